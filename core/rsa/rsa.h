@@ -1,0 +1,11 @@
+/* RSA signatures. A job's keys are struct rsa_public_key and struct rsa_private_key. */
+#pragma once
+
+#include "core/job.h"
+#include "core/rsa/key.h"
+
+sig_function rsa_sign;
+sig_function rsa_verify;
+
+/* The longest salt that these options leave room for; negative if not even an empty one fits. */
+int rsa_salt_max(const struct rsa_public_key *key, const struct sig_options *options);
