@@ -18,7 +18,10 @@ static inline size_t base64_decoded_max(size_t len)
     return len / 4 * 3 + 2;
 }
 
-/* Takes either alphabet, padded or not, with white space anywhere. Else ST_MALFORMED. */
+/*
+ * Takes either alphabet, padded or not, with white space anywhere. Anything else is ST_MALFORMED,
+ * as are the wrong amount of padding and a last digit whose unused bits are not zero.
+ */
 MUST_CHECK enum status base64_decode(uint8_t *out, size_t *out_len, struct bytes text);
 
 /* Writes text.len / 2 bytes. Takes either case and nothing else. */
