@@ -1,0 +1,31 @@
+/*
+ * What a padding supplies: the step between a job's input and the block that RSA raises to a power.
+ * A block is key->size bytes, big-endian. Nothing in it is secret.
+ */
+#pragma once
+
+#include "core/job.h"
+#include "core/rsa/key.h"
+
+struct rsa_padding {
+    bool signs_digest; /* a job's input is a digest, not the message */
+    bool salted;       /* reads salt_length */
+    bool finds_salt;   /* verifies with SALT_ANY */
+
+    /* Negative if the key is too small for these options. At most 0 unless salted. */
+    int (*salt_max)(const struct rsa_public_key *key, const struct sig_options *options);
+
+    /* Fills `block` with a number below n. The input and the salt are known to fit. */
+    void (*encode)(const struct rsa_public_key *key, struct sig_job *job, struct bytes salt,
+                   uint8_t *block);
+
+    /*
+     * Whether `block` encodes the job's input. The salt length is SALT_ANY or a count that fits.
+     * May overwrite `block` and `spare`, which is as long.
+     */
+    bool (*matches)(const struct rsa_public_key *key, struct sig_job *job, int salt_length,
+                    uint8_t *block, uint8_t *spare);
+};
+
+extern const struct rsa_padding rsa_padding_pkcs1;
+extern const struct rsa_padding rsa_padding_pss;
