@@ -1,0 +1,109 @@
+/*
+ * The inner loops of multiplication, squaring and Montgomery reduction. A tile keeps a window of
+ * `width` + 1 column sums in registers and slides it along the product, one row at a time. The
+ * sums of a row are independent, which keeps both multipliers busy. `width` must be a constant.
+ *
+ * Columns are left uncarried. With n-limb operands a column gathers at most 2n half products from
+ * the multiplication, 2n from the reduction and one carry, each below 2^52: under 2^62 for n < 256.
+ */
+#pragma once
+
+#include "core/bignum/ifma/lanes.h"
+
+#define TILE_WIDTH_MAX 20 /* leaves 11 of the 32 registers for operands */
+
+/* Makes the compiler read an operand afresh, rather than keep copies that it must then spill. */
+LANES_INLINE const lanes *tile_reread(const lanes *operand)
+{
+    __asm__ volatile("" : "+r"(operand));
+    return operand;
+}
+
+/* window[from .. to] += factor * a[from .. to - 1] */
+LANES_INLINE void tile_row(lanes *window, lanes factor, const lanes *a, size_t from, size_t to)
+{
+    a = tile_reread(a);
+    UNROLLED
+    for (size_t i = from; i < to; i++) {
+        window[i] = lanes_add_low(window[i], factor, a[i]);
+        window[i + 1] = lanes_add_high(window[i + 1], factor, a[i]);
+    }
+}
+
+LANES_INLINE void tile_copy(lanes *out, const lanes *in, size_t width)
+{
+    UNROLLED
+    for (size_t i = 0; i < width; i++)
+        out[i] = in[i];
+}
+
+/* t[0 .. rows + width - 1] += a[0 .. width - 1] * b[0 .. rows - 1], or = unless `add`. */
+LANES_INLINE void tile_multiply(lanes *t, const lanes *a, const lanes *b, size_t rows, size_t width,
+                                bool add)
+{
+    lanes window[TILE_WIDTH_MAX + 1];
+
+    UNROLLED
+    for (size_t i = 0; i < width; i++)
+        window[i] = add ? t[i] : lanes_zero();
+    for (size_t row = 0; row < rows; row++) {
+        window[width] = add ? t[row + width] : lanes_zero();
+        tile_row(window, b[row], a, 0, width);
+        t[row] = window[0];
+        tile_copy(window, window + 1, width);
+    }
+    tile_copy(t + rows, window, width);
+}
+
+/* A column of a square: twice its cross products, and half of one limb's own square. */
+LANES_INLINE void tile_finish_column(lanes *t, const lanes *a, size_t column, lanes cross, bool add)
+{
+    lanes limb = a[column / 2];
+
+    if (add)
+        cross = lanes_add(cross, t[column]);
+    cross = lanes_add(cross, cross);
+    t[column] = column % 2 ? lanes_add_high(cross, limb, limb) : lanes_add_low(cross, limb, limb);
+}
+
+/*
+ * t[0 .. 2 width - 1] = a^2, plus 2t if `add`. Row i multiplies a[i] by the limbs below it, so work
+ * starts while the previous operation is still carrying into the upper limbs.
+ */
+LANES_INLINE void tile_square(lanes *t, const lanes *a, size_t width, bool add)
+{
+    lanes cross[2 * TILE_WIDTH_MAX];
+
+    UNROLLED
+    for (size_t row = 0; row < width; row++) {
+        cross[2 * row] = cross[2 * row + 1] = lanes_zero();
+        tile_row(cross + row, a[row], a, 0, row);
+        tile_finish_column(t, a, row, cross[row], add);
+    }
+    UNROLLED
+    for (size_t column = width; column < 2 * width; column++)
+        tile_finish_column(t, a, column, cross[column], add);
+}
+
+/*
+ * Finds the q of `width` limbs that clears the low half of t + q * n[0 .. width - 1]. Leaves q in
+ * the low half of t, and writes the sum's high half to `high`.
+ */
+LANES_INLINE void tile_reduce(lanes *high, lanes *t, const lanes *n, lanes inverse, size_t width)
+{
+    lanes window[TILE_WIDTH_MAX + 1];
+
+    tile_copy(window, t, width);
+    for (size_t row = 0; row < width; row++) {
+        lanes q = lanes_add_low(lanes_zero(), window[0], inverse);
+        /* The low half of q * n[0] would round the column up to a multiple of 2^52. */
+        lanes carry = lanes_carry_of(lanes_add(window[0], lanes_all(LIMB52_MASK)));
+
+        window[width] = t[row + width];
+        tile_row(window, q, n, 1, width);
+        window[1] = lanes_add(window[1], lanes_add_high(carry, q, n[0]));
+        t[row] = q;
+        tile_copy(window, window + 1, width);
+    }
+    tile_copy(high, window, width);
+}
