@@ -1,28 +1,34 @@
-# Builds the programs. Tests, benchmarks and installation are in mk/.
+# Builds the programs. Everything else is in mk/; docs/development.md lists the targets.
 VERSION := 0.1.0
 
 # Each flavour of the build has its own folder: make BUILD=build/asan SANITIZE=address,undefined
 BUILD ?= build
 SANITIZE ?=
 WERROR ?=
-CFLAGS ?= -O2 -g
+CFLAGS ?= -g
 
-X86_64 := $(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null))
+MACHINE := $(shell $(CC) -dumpmachine 2>/dev/null)
+X86_64 := $(findstring x86_64,$(MACHINE))
+AARCH64 := $(findstring aarch64,$(MACHINE))
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wstrict-prototypes \
     -Wmissing-prototypes -Wvla -Wundef -Wwrite-strings -Wimplicit-fallthrough
+# A packager's own level of fortification stands. It hides accesses from the sanitizers.
+FORTIFY := $(if $(findstring _FORTIFY_SOURCE,$(CPPFLAGS) $(CFLAGS)),, \
+    -U_FORTIFY_SOURCE $(if $(SANITIZE),,-D_FORTIFY_SOURCE=2))
 HARDENING := -fPIC -fvisibility=hidden -fstack-protector-strong -fstack-clash-protection \
-    $(if $(X86_64),-fcf-protection) -U_FORTIFY_SOURCE $(if $(SANITIZE),,-D_FORTIFY_SOURCE=2)
+    $(if $(X86_64),-fcf-protection,$(if $(AARCH64),-mbranch-protection=standard)) $(FORTIFY)
 SANITIZER_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all \
     -fno-omit-frame-pointer)
 IFMA_FLAGS := -mavx512f -mavx512vl -mavx512dq -mavx512bw -mavx512ifma
 
+# The caller's flags add to ours and come last. Fortification needs the optimiser.
 ALL_CPPFLAGS = -I. -D_GNU_SOURCE -DSEALWAX_VERSION='"$(VERSION)"' \
     $(if $(SANITIZE),-DSEALWAX_SANITIZED) $(CPPFLAGS)
-ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(if $(WERROR),-Werror) $(HARDENING) \
+ALL_CFLAGS = -std=c11 -O2 -pthread $(WARNINGS) $(if $(WERROR),-Werror) $(HARDENING) \
     $(SANITIZER_FLAGS) $(CFLAGS)
 ALL_LDFLAGS = -pthread -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(SANITIZER_FLAGS) \
-    $(LDFLAGS)
+    $(CFLAGS) $(LDFLAGS)
 
 CORE_LIBS := -lnettle -lgmp -lsodium
 KEYS_LIBS := -lsqlite3 -ljansson $(CORE_LIBS)
@@ -30,6 +36,7 @@ DAEMON_LIBS := -lmicrohttpd $(KEYS_LIBS)
 
 # Vector code lives in folders named ifma/, which only x86-64 builds.
 sources = $(sort $(shell find $(1) -name '*.c' $(if $(X86_64),,-not -path '*/ifma/*') 2>/dev/null))
+vector_flags = $(if $(findstring /ifma/,$(1)),$(IFMA_FLAGS))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
 
 CORE_OBJECTS := $(call objects,core)
@@ -41,30 +48,57 @@ CORE_ARCHIVE := $(BUILD)/libcore.a
 KEYS_ARCHIVE := $(BUILD)/libkeys.a
 DAEMON_ARCHIVE := $(BUILD)/libdaemon.a
 
-.PHONY: all clean
+# The daemon that `make run` starts and the end-to-end tests drive.
+SEALWAXD ?= $(BUILD)/sealwaxd
+
+# For a sub-make: every processor, unless the caller chose a number of jobs.
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+MAKEFLAGS += --no-print-directory
+
+.PHONY: all clean FORCE
 .DELETE_ON_ERROR:
+# Lets a rule name, as $$(LIST), a list that a later file in mk/ appends to.
+.SECONDEXPANSION:
 
 all: $(BUILD)/sealwaxd
 
 $(BUILD)/sealwaxd: $(DAEMON_MAIN) $(DAEMON_ARCHIVE) $(KEYS_ARCHIVE) $(CORE_ARCHIVE)
-	$(CC) $(ALL_LDFLAGS) -o $@ $^ $(DAEMON_LIBS)
+	@echo "LD $@"
+	@$(CC) $(ALL_LDFLAGS) -o $@ $^ $(DAEMON_LIBS)
 
 $(CORE_ARCHIVE): $(CORE_OBJECTS)
 $(KEYS_ARCHIVE): $(KEYS_OBJECTS)
 $(DAEMON_ARCHIVE): $(DAEMON_OBJECTS)
 
-$(BUILD)/%.a:
-	@rm -f $@
-	@$(AR) qcs $@ $^
+# The assembler's .incbin embeds these files, and the compiler's dependency lists miss them.
+$(filter %assets.o,$(DAEMON_OBJECTS)): $(shell find daemon -type f -not -name '*.[ch]' -not -name '.*')
 
-$(BUILD)/obj/%.o: %.c
+$(BUILD)/%.a: $(BUILD)/sources.stamp
+	@rm -f $@
+	@$(AR) qcs $@ $(filter %.o,$^)
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags.stamp
 	@mkdir -p $(@D)
 	@echo "CC $<"
-	@$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(if $(findstring /ifma/,$<),$(IFMA_FLAGS)) \
-	    -MMD -MP -c -o $@ $<
+	@$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(call vector_flags,$<) -MMD -MP -c -o $@ $<
 
 clean:
 	rm -rf $(BUILD)
 
 include $(sort $(wildcard mk/*.mk))
+
+# A stamp holds a text and is rewritten only when that changes: other flags then rebuild the
+# objects, and a deleted source leaves its archive.
+STAMP_flags := $(strip $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(IFMA_FLAGS) $(ALL_LDFLAGS))
+STAMP_sources := $(call sources,core keys daemon client tests/unit)
+ifneq ($(STAMP_flags),$(strip $(file <$(BUILD)/flags.stamp)))
+$(BUILD)/flags.stamp: FORCE
+endif
+ifneq ($(STAMP_sources),$(strip $(file <$(BUILD)/sources.stamp)))
+$(BUILD)/sources.stamp: FORCE
+endif
+$(BUILD)/flags.stamp $(BUILD)/sources.stamp: $(BUILD)/%.stamp:
+	@mkdir -p $(@D)
+	@printf '%s\n' '$(subst ','\'',$(STAMP_$*))' >$@
+
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -7,11 +7,21 @@ UNIT_SUPPORT := $(call objects,tests/unit/support)
 $(BUILD)/obj/tests/unit/%.o: WARNINGS := -Wall -Wextra -Wshadow
 
 $(BUILD)/unit-core: $(call objects,tests/unit/core) $(UNIT_SUPPORT) $(CORE_ARCHIVE)
-	$(CC) $(ALL_LDFLAGS) -o $@ $^ -lcriterion $(CORE_LIBS)
+	@echo "LD $@"
+	@$(CC) $(ALL_LDFLAGS) -o $@ $^ -lcriterion $(CORE_LIBS)
 
 $(BUILD)/unit-keys: $(call objects,tests/unit/keys) $(UNIT_SUPPORT) $(KEYS_ARCHIVE) $(CORE_ARCHIVE)
-	$(CC) $(ALL_LDFLAGS) -o $@ $^ -lcriterion -lcrypto $(KEYS_LIBS)
+	@echo "LD $@"
+	@$(CC) $(ALL_LDFLAGS) -o $@ $^ -lcriterion -lcrypto $(KEYS_LIBS)
 
 $(BUILD)/unit-daemon: $(call objects,tests/unit/daemon) $(UNIT_SUPPORT) $(DAEMON_ARCHIVE) \
     $(KEYS_ARCHIVE) $(CORE_ARCHIVE)
-	$(CC) $(ALL_LDFLAGS) -o $@ $^ -lcriterion $(DAEMON_LIBS)
+	@echo "LD $@"
+	@$(CC) $(ALL_LDFLAGS) -o $@ $^ -lcriterion $(DAEMON_LIBS)
+
+TEST_PROGRAMS += $(UNIT_PROGRAMS)
+TEST_SUITES += test-unit
+
+.PHONY: test-unit
+test-unit: $(UNIT_PROGRAMS)
+	@scripts/run-unit-tests $^
