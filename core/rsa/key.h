@@ -34,7 +34,10 @@ struct rsa_private_key {
     const uint64_t *lane_constants; /* as above */
 };
 
-/* Reads n and e only. ST_BAD_KEY unless both are odd and 3 <= e < n < 2^RSA_BITS_MAX. */
+/* Whether n and e are both odd and 3 <= e < n < 2^RSA_BITS_MAX. */
+bool rsa_public_parts_valid(const struct rsa_parts *parts);
+
+/* Reads n and e only. ST_BAD_KEY unless they are valid. */
 size_t rsa_public_key_size(const struct rsa_parts *parts);
 MUST_CHECK enum status rsa_public_key_init(struct rsa_public_key *key,
                                            const struct rsa_parts *parts, struct scratch *scratch);
