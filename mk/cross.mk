@@ -32,4 +32,4 @@ $(BUILD)/cross-core: $(call objects,tests/cross tests/unit/core tests/unit/suppo
 # The ordinary binary on an x86-64 processor with no AVX of any kind.
 test-baseline: all
 	@scripts/install-packages $(TEST_PACKAGES) cross
-	@$(PYTEST) tests/cross
+	@export PYTHONPATH=tests/e2e; $(PYTEST) tests/cross

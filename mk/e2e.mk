@@ -2,7 +2,7 @@
 # Debian's modules belong to Debian's interpreter, whatever python3 comes first on the path.
 PYTHON ?= /usr/bin/python3
 PYTEST_FLAGS ?= -n $(shell nproc)
-PYTEST = SEALWAXD="$$(realpath '$(SEALWAXD)')" $(PYTHON) -B -m pytest -q -rfEs -p no:cacheprovider
+PYTEST = SEALWAXD="$$(realpath '$(SEALWAXD)')" $(PYTHON) -B -m pytest -q
 
 TEST_SUITES += test-e2e
 
