@@ -7,6 +7,8 @@
 #include "core/base/buffer.h"
 #include "keys/memory/secret.h"
 
+#define RECORD_NAME_MAX 160
+
 struct store;
 
 enum record_kind {
@@ -34,7 +36,10 @@ void store_close(struct store *store); /* takes NULL */
 /* The path of the master key if it sits in the folder, beside the data that it seals; or NULL. */
 const char *store_exposed_master_key(const struct store *store);
 
-/* Stops at the first failure. The record lasts for the call, which must not write to the store. */
+/*
+ * In byte order of names; stops at the first failure. The record lasts for the call, which may seal
+ * and unseal but not otherwise use the store. The set is checked last: act on it only after ST_OK.
+ */
 typedef enum status record_visitor(void *context, const struct record *record,
                                    struct problem *problem);
 MUST_CHECK enum status store_each(struct store *store, enum record_kind kind, record_visitor *visit,

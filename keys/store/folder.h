@@ -1,0 +1,36 @@
+/*
+ * The data folder: its lock, and the steps of a first start. The database is built under another
+ * name and renamed, and a marker follows it. So a kill at any moment leaves a folder that starts,
+ * while an empty database, or a marker without one, can only mean loss.
+ */
+#pragma once
+
+#include "core/base/bytes.h"
+#include "core/base/problem.h"
+
+struct folder {
+    char *path;     /* absolute */
+    char *database; /* the path of the store */
+    char *draft;    /* where a new store is built */
+    char *marker;
+    bool has_store;
+    int lock;
+};
+
+/* Makes the folder if it is missing, and locks it until folder_close. */
+MUST_CHECK enum status folder_open(struct folder **out, const char *path, struct problem *problem);
+void folder_close(struct folder *folder); /* takes NULL */
+
+/* Removes what an interrupted first start left of its draft. */
+MUST_CHECK enum status folder_clear_draft(const struct folder *folder, struct problem *problem);
+
+/* Makes the finished, closed draft the store. */
+MUST_CHECK enum status folder_adopt_draft(struct folder *folder, struct problem *problem);
+
+/* Notes, unless that was done before, that the folder has held a store. */
+MUST_CHECK enum status folder_mark(const struct folder *folder, struct problem *problem);
+
+char *path_join(const char *folder, const char *name); /* to be freed; or NULL */
+
+/* Certainly missing: false for a dangling link, and for a path that cannot be looked at. */
+bool path_is_missing(const char *path);

@@ -1,0 +1,331 @@
+#include "keys/store/store.h"
+
+#include <pthread.h>
+#include <sodium.h>
+#include <stdlib.h>
+
+#include "keys/store/ledger.h"
+#include "keys/store/master_key.h"
+#include "keys/store/sqlite.h"
+
+#define HEADER_NAME "header"
+
+_Static_assert(sizeof "setting " + RECORD_NAME_MAX <= ROW_LABEL_SIZE, "a label holds any name");
+
+static const char *const kind_names[] = {
+    [RECORD_KEY] = "key",
+    [RECORD_TOKEN] = "token",
+    [RECORD_SETTING] = "setting",
+};
+
+struct store {
+    struct folder *folder;
+    struct store_keys *keys;
+    char *exposed_master_key;
+
+    pthread_mutex_t lock; /* for what follows */
+    struct database *db;
+    uint64_t revision; /* the highest that was seen committed */
+};
+
+static enum status begin(struct store *store, enum transaction kind, struct ledger *ledger,
+                         struct problem *problem)
+{
+    enum status st;
+
+    if ((st = store->db->driver->begin(store->db, kind, problem)) != ST_OK ||
+        (st = ledger_load(ledger, store->db, store->keys, problem)) != ST_OK)
+        return st;
+    if (ledger->revision < store->revision)
+        return FAIL(problem, ST_STORE_DAMAGED,
+                    "the store is damaged: it was replaced by an older copy while in use");
+    store->revision = ledger->revision;
+    return ST_OK;
+}
+
+struct scan {
+    const struct store_keys *keys;
+    const char *kind; /* to visit; NULL: none */
+    record_visitor *visit;
+    void *context;
+    struct ledger found;
+};
+
+static enum status scan_row(void *context, const struct row *row, struct problem *problem)
+{
+    struct record record = { .name = row->name, .revision = row->revision, .body = row->body };
+    struct scan *scan = context;
+    enum status st = row_verify(row, scan->keys, problem);
+
+    if (st != ST_OK)
+        return st;
+    ledger_add(&scan->found, row, scan->keys);
+    if (scan->kind == NULL || strcmp(row->kind, scan->kind) != 0)
+        return ST_OK;
+    return scan->visit(scan->context, &record, problem);
+}
+
+/* Every scan checks the whole set, since the database may have changed after the last one. */
+static enum status scan_all(struct store *store, struct scan *scan, struct problem *problem)
+{
+    struct ledger stored;
+    enum status st;
+
+    scan->keys = store->keys;
+    pthread_mutex_lock(&store->lock);
+    if ((st = begin(store, TRANSACTION_READ, &stored, problem)) == ST_OK &&
+        (st = store->db->driver->each_row(store->db, scan_row, scan, problem)) == ST_OK)
+        st = ledger_compare(&stored, &scan->found, problem);
+    st = database_finish(store->db, st, problem);
+    pthread_mutex_unlock(&store->lock);
+    return st;
+}
+
+enum status store_each(struct store *store, enum record_kind kind, record_visitor *visit,
+                       void *context, struct problem *problem)
+{
+    struct scan scan = { .kind = kind_names[kind], .visit = visit, .context = context };
+
+    return scan_all(store, &scan, problem);
+}
+
+struct change {
+    const char *kind;
+    const char *name;
+    const struct bytes *body; /* NULL: delete */
+    uint64_t expected_revision;
+
+    const struct store_keys *keys;
+    uint64_t found_revision;
+    struct ledger ledger;
+};
+
+static enum status retire_row(void *context, const struct row *row, struct problem *problem)
+{
+    struct change *change = context;
+    enum status st = row_verify(row, change->keys, problem);
+
+    if (st == ST_OK) {
+        change->found_revision = row->revision;
+        ledger_remove(&change->ledger, row, change->keys);
+    }
+    return st;
+}
+
+static enum status write_row(struct database *db, struct change *change, struct problem *problem)
+{
+    uint8_t tag[ROW_TAG_SIZE];
+    struct row row = { .kind = change->kind,
+                       .name = change->name,
+                       .revision = change->ledger.revision,
+                       .tag = bytes_of(tag, sizeof tag),
+                       .body = *change->body };
+
+    row_tag(tag, &row, change->keys);
+    ledger_add(&change->ledger, &row, change->keys);
+    return db->driver->put_row(db, &row, problem);
+}
+
+static enum status apply(struct database *db, struct change *change, struct problem *problem)
+{
+    enum status st =
+        db->driver->get_row(db, change->kind, change->name, retire_row, change, problem);
+
+    if (st != ST_OK)
+        return st;
+    if (change->found_revision != change->expected_revision)
+        return FAIL(problem, ST_CONFLICT, "the stored %s \"%s\" was changed by another writer",
+                    change->kind, change->name);
+    change->ledger.revision++;
+    if (change->body != NULL)
+        st = write_row(db, change, problem);
+    else
+        st = db->driver->delete_row(db, change->kind, change->name, problem);
+    return st == ST_OK ? ledger_save(&change->ledger, db, change->keys, problem) : st;
+}
+
+static enum status commit_change(struct store *store, struct change *change,
+                                 struct problem *problem)
+{
+    enum status st;
+
+    if (change->name[0] == '\0' || strlen(change->name) > RECORD_NAME_MAX)
+        return FAIL(problem, ST_BAD_REQUEST, "the name of a %s must have 1 to %d bytes",
+                    change->kind, RECORD_NAME_MAX);
+    change->keys = store->keys;
+    pthread_mutex_lock(&store->lock);
+    if ((st = begin(store, TRANSACTION_WRITE, &change->ledger, problem)) == ST_OK)
+        st = apply(store->db, change, problem);
+    if ((st = database_finish(store->db, st, problem)) == ST_OK)
+        store->revision = change->ledger.revision;
+    pthread_mutex_unlock(&store->lock);
+    return st;
+}
+
+enum status store_put(struct store *store, enum record_kind kind, const char *name,
+                      struct bytes body, uint64_t *revision, struct problem *problem)
+{
+    struct change change = {
+        .kind = kind_names[kind], .name = name, .body = &body, .expected_revision = *revision
+    };
+    enum status st = commit_change(store, &change, problem);
+
+    if (st == ST_OK)
+        *revision = change.ledger.revision;
+    return st;
+}
+
+enum status store_delete(struct store *store, enum record_kind kind, const char *name,
+                         uint64_t revision, struct problem *problem)
+{
+    struct change change = { .kind = kind_names[kind],
+                             .name = name,
+                             .expected_revision = revision };
+
+    return commit_change(store, &change, problem);
+}
+
+enum status store_seal(const struct store *store, struct buffer *sealed, struct bytes plain,
+                       const char *binding, struct problem *problem)
+{
+    uint8_t *room = buffer_reserve(sealed, plain.len + SEAL_OVERHEAD);
+    enum status st;
+
+    if (room == NULL)
+        return FAIL_NO_MEMORY(problem);
+    if ((st = seal(room, plain, bytes_of_string(binding), store->keys->seal, problem)) == ST_OK)
+        sealed->len += plain.len + SEAL_OVERHEAD;
+    return st;
+}
+
+enum status store_unseal(const struct store *store, struct secret **plain, struct bytes sealed,
+                         const char *binding, struct problem *problem)
+{
+    size_t len = sealed.len > SEAL_OVERHEAD ? sealed.len - SEAL_OVERHEAD : 0;
+    struct secret *secret = secret_new(len, problem);
+
+    if (secret == NULL)
+        return problem->status;
+    if (!unseal(secret->data, len, sealed, bytes_of_string(binding), store->keys->seal)) {
+        secret_free(secret);
+        return FAIL(problem, ST_STORE_DAMAGED, "the store is damaged: cannot unseal %s", binding);
+    }
+    secret->len = len;
+    *plain = secret;
+    return ST_OK;
+}
+
+/* Gives an empty database fresh working keys and the ledger of no records. */
+static enum status initialise(struct database *db, struct store_keys *keys,
+                              const struct master_key *master, struct problem *problem)
+{
+    struct buffer header = { 0 };
+    enum status st;
+
+    if ((st = random_bytes(keys, sizeof *keys, problem)) == ST_OK &&
+        (st = header_write(&header, keys, master->key->data, problem)) == ST_OK &&
+        (st = db->driver->begin(db, TRANSACTION_WRITE, problem)) == ST_OK &&
+        (st = db->driver->put_value(db, HEADER_NAME, buffer_bytes(&header), problem)) == ST_OK)
+        st = ledger_save(&(struct ledger){ 0 }, db, keys, problem);
+    buffer_free(&header);
+    return database_finish(db, st, problem);
+}
+
+static enum status create(struct store *store, const struct master_key *master,
+                          struct problem *problem)
+{
+    struct database *db;
+    enum status st;
+
+    if ((st = folder_clear_draft(store->folder, problem)) != ST_OK ||
+        (st = sqlite_database_create(&db, store->folder->draft, problem)) != ST_OK)
+        return st;
+    st = initialise(db, store->keys, master, problem);
+    db->driver->close(db);
+    return st == ST_OK ? folder_adopt_draft(store->folder, problem) : st;
+}
+
+static enum status load(struct store *store, const struct master_key *master,
+                        struct problem *problem)
+{
+    const char *path = store->folder->database;
+    struct buffer header = { 0 };
+    enum status st;
+
+    if ((st = sqlite_database_open(&store->db, path, problem)) == ST_OK &&
+        (st = store->db->driver->get_value(store->db, HEADER_NAME, &header, problem)) == ST_OK &&
+        (st = header_read(store->keys, buffer_bytes(&header), master->key->data, problem)) ==
+            ST_OK &&
+        (st = scan_all(store, &(struct scan){ 0 }, problem)) == ST_OK)
+        st = store->db->driver->check(store->db, problem);
+    buffer_free(&header);
+    if (st == ST_WRONG_MASTER_KEY)
+        return FAIL(problem, st, "wrong master key: %s is not the key that sealed %s", master->path,
+                    path);
+    if (st == ST_STORE_DAMAGED)
+        return FAIL(problem, st, "%s; restore %s from a backup", problem->detail, path);
+    return st == ST_OK ? ST_OK : FAIL(problem, st, "%s: %s", path, problem->detail);
+}
+
+static enum status open_in_folder(struct store *store, const char *master_key_file,
+                                  struct problem *problem)
+{
+    struct master_key master;
+    enum status st = master_key_load(&master, master_key_file, store->folder, problem);
+
+    if (st == ST_OK && !store->folder->has_store)
+        st = create(store, &master, problem);
+    if (st == ST_OK && (st = load(store, &master, problem)) == ST_OK)
+        st = folder_mark(store->folder, problem);
+    if (master.exposed) {
+        store->exposed_master_key = master.path;
+        master.path = NULL;
+    }
+    master_key_free(&master);
+    return st;
+}
+
+enum status store_open(struct store **out, const struct store_options *options,
+                       struct problem *problem)
+{
+    struct store *store;
+    enum status st;
+
+    if (sodium_init() < 0)
+        return FAIL(problem, ST_SYSTEM, "cannot start libsodium");
+    if ((store = malloc(sizeof *store)) == NULL)
+        return FAIL_NO_MEMORY(problem);
+    *store = (struct store){ .lock = PTHREAD_MUTEX_INITIALIZER };
+    if ((store->keys = locked_alloc(sizeof *store->keys, problem)) == NULL)
+        st = problem->status;
+    else if ((st = folder_open(&store->folder, options->folder, problem)) == ST_OK)
+        st = open_in_folder(store, options->master_key_file, problem);
+    if (st == ST_OK)
+        *out = store;
+    else
+        store_close(store);
+    return st;
+}
+
+void store_close(struct store *store)
+{
+    if (store == NULL)
+        return;
+    if (store->db != NULL)
+        store->db->driver->close(store->db);
+    folder_close(store->folder);
+    locked_free(store->keys);
+    free(store->exposed_master_key);
+    pthread_mutex_destroy(&store->lock);
+    free(store);
+}
+
+const char *store_exposed_master_key(const struct store *store)
+{
+    return store->exposed_master_key;
+}
+
+struct bytes store_audit_key(const struct store *store)
+{
+    return bytes_of(store->keys->audit, sizeof store->keys->audit);
+}
