@@ -32,5 +32,9 @@ bool key_name_valid(const char *name);
 const struct key *key_retain(const struct key *key);
 void key_release(const struct key *key); /* takes NULL */
 
+/* False for a key that was imported without its private half. */
+bool key_can_sign(const struct key *key);
+
+/* The highest version whose time has come. */
 const struct key_version *key_signing_version(const struct key *key, time_t now);
 const struct key_version *key_find_version(const struct key *key, uint32_t number); /* or NULL */

@@ -1,0 +1,19 @@
+/* A key as one record of the store; docs/storage.md gives the format. */
+#pragma once
+
+#include "keys/ring/snapshot.h"
+#include "keys/store/store.h"
+
+/* Loads and seals `der` as version `number` of the named key. The caller sets its times. */
+MUST_CHECK enum status record_new_version(struct held_version **out, const struct store *store,
+                                          const char *name, uint32_t number,
+                                          const struct key_der *der, struct workspace *workspace,
+                                          struct problem *problem);
+
+/* Stores the snapshot if its revision is still the record's, and gives it the new revision. */
+MUST_CHECK enum status record_write(struct store *store, struct snapshot *snapshot,
+                                    struct problem *problem);
+
+MUST_CHECK enum status record_read(struct snapshot **out, const struct store *store,
+                                   const struct record *record, struct workspace *workspace,
+                                   struct problem *problem);
