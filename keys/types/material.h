@@ -16,6 +16,10 @@ struct key_der {
 
 MUST_CHECK enum status key_der_generate(struct key_der *out, const struct key_type *type,
                                         struct workspace *workspace, struct problem *problem);
+
+/* For a key from outside: applies the size limits and checks that the numbers fit together. */
+MUST_CHECK enum status key_der_from_numbers(struct key_der *out, const struct key_numbers *numbers,
+                                            struct workspace *workspace, struct problem *problem);
 void key_der_free(struct key_der *der);
 
 /* Never changes once loaded. */
@@ -37,7 +41,7 @@ void key_material_free(struct key_material *key); /* takes NULL */
 /*
  * Refuses a chosen option that does not apply to the key, naming it. Then settles the rest: on
  * return, choices->set holds exactly the options that apply, and a salt length for signing is a
- * count of bytes.
+ * count of bytes. Verifying PSS with no salt length leaves that option unset, at SALT_ANY.
  */
 MUST_CHECK enum status key_material_settle(const struct key_material *key, enum purpose purpose,
                                            struct sig_choices *choices, struct problem *problem);

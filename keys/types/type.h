@@ -1,11 +1,14 @@
 /* The table of key types. A new algorithm is one struct key_family and its rows. */
 #pragma once
 
+#include "core/base/buffer.h"
 #include "core/base/problem.h"
+#include "core/der/writer.h"
 #include "keys/types/choices.h"
 
 struct key_family;
 struct key_material;
+struct key_numbers;
 
 /* Jobs can share a call to the core when their keys have the same family and variant. */
 struct key_type {
@@ -23,7 +26,45 @@ struct key_family {
                           struct sig_choices *choices, struct problem *problem);
     sig_function *sign;
     sig_function *verify;
+
+    /*
+     * What generate and check add to the numbers lies in the scratch, which the caller releases.
+     * check is for keys from outside: it applies the size limits, and derives what is missing.
+     */
+    enum status (*generate)(struct key_numbers *numbers, struct workspace *workspace,
+                            struct problem *problem);
+    enum status (*check)(struct key_numbers *numbers, struct workspace *workspace,
+                         struct problem *problem);
+
+    /* Sets signature_max, public_key (from calloc) and any private_key (from locked_alloc). */
+    enum status (*load)(struct key_material *key, const struct key_numbers *numbers,
+                        struct workspace *workspace, struct problem *problem);
+
+    /*
+     * The family's pieces of SubjectPublicKeyInfo and PKCS#8: the contents of AlgorithmIdentifier,
+     * of subjectPublicKey and of privateKey. read_algorithm is false for one that is not its own.
+     */
+    bool (*read_algorithm)(struct key_numbers *numbers, struct bytes oid, struct bytes parameters);
+    enum status (*read_public)(struct key_numbers *numbers, struct bytes in,
+                               struct problem *problem);
+    enum status (*read_private)(struct key_numbers *numbers, struct bytes in,
+                                struct problem *problem);
+    void (*write_algorithm)(struct der_writer *out, const struct key_numbers *numbers);
+    void (*write_public)(struct der_writer *out, const struct key_numbers *numbers);
+    void (*write_private)(struct der_writer *out, const struct key_numbers *numbers);
+
+    /* The required members of the public JWK, without braces, as RFC 7638 orders and spells them.
+     */
+    void (*write_jwk_members)(struct buffer *out, const struct key_numbers *numbers);
 };
+
+extern const struct key_family key_family_rsa, key_family_ed25519;
+
+/* The types that callers may ask for. Ends with a row that has no family. */
+extern const struct key_type key_types[];
+
+/* The table's row, or a type named after its family and variant. */
+struct key_type key_type_of(const struct key_family *family, unsigned variant);
 
 /* A type that callers may ask for by name. The problem lists them. */
 MUST_CHECK enum status key_type_find(struct key_type *out, const char *name,

@@ -1,0 +1,141 @@
+#include "keys/formats/import.h"
+
+#include "keys/formats/container.h"
+#include "keys/formats/pem.h"
+#include "keys/formats/text.h"
+
+/* Of a file's PEM blocks the highest is the key. Its content, not its label, tells the format. */
+enum block_rank {
+    RANK_NO_BLOCK,
+    RANK_OTHER,
+    RANK_CERTIFICATE,
+    RANK_PUBLIC_KEY,
+    RANK_PRIVATE_KEY,
+};
+
+static enum block_rank rank_of(const char *label)
+{
+    if (strstr(label, "PRIVATE KEY") != NULL && strstr(label, "PGP") == NULL)
+        return RANK_PRIVATE_KEY;
+    if (strstr(label, "PUBLIC KEY") != NULL && strstr(label, "PGP") == NULL)
+        return RANK_PUBLIC_KEY;
+    if (strstr(label, "CERTIFICATE") != NULL && strstr(label, "REQUEST") == NULL)
+        return RANK_CERTIFICATE;
+    return RANK_OTHER;
+}
+
+/* ST_NOT_FOUND, with no problem, if the file is not PEM. */
+static enum status choose_block(struct pem_block *out, struct bytes file, struct problem *problem)
+{
+    enum block_rank best = RANK_NO_BLOCK;
+    struct pem_block block;
+    size_t count = 0;
+    enum status st;
+
+    while ((st = pem_next(&file, &block, problem)) == ST_OK) {
+        enum block_rank rank = rank_of(block.label);
+
+        if (rank > best) {
+            *out = block;
+            best = rank;
+            count = 0;
+        }
+        count += rank == best;
+    }
+    if (st != ST_NOT_FOUND || best == RANK_NO_BLOCK)
+        return st;
+    if (best == RANK_OTHER)
+        return FAIL(problem, ST_UNSUPPORTED,
+                    "the file holds a PEM block of the type %s, not a PRIVATE KEY or PUBLIC KEY",
+                    out->label);
+    if (count > 1 && best >= RANK_PUBLIC_KEY)
+        return FAIL(problem, ST_BAD_REQUEST, "the file holds %zu %s keys; import one at a time",
+                    count, best == RANK_PRIVATE_KEY ? "private" : "public");
+    return ST_OK;
+}
+
+static enum status read_block(struct key_reading *reading, struct secret **decoded,
+                              struct bytes body)
+{
+    enum status st;
+
+    if (text_take(&body, "Proc-Type:"))
+        return FAIL(reading->problem, ST_UNSUPPORTED,
+                    "encrypted PEM keys are not supported; decrypt with: openssl pkey -in FILE");
+    if ((st = text_decode_base64(decoded, body, reading->problem)) != ST_OK)
+        return st;
+    if ((st = container_read(reading, secret_bytes(*decoded))) == ST_NOT_FOUND)
+        return FAIL(reading->problem, ST_MALFORMED,
+                    "the key file is damaged: its PEM block does not hold a whole key");
+    return st;
+}
+
+/* The body of a PEM block without its two lines, as consoles and settings often hold a key. */
+static enum status read_bare_base64(struct key_reading *reading, struct secret **decoded,
+                                    struct bytes file)
+{
+    enum status st = text_decode_base64(decoded, file, reading->problem);
+
+    if (st == ST_OK)
+        return container_read(reading, secret_bytes(*decoded));
+    return st == ST_MALFORMED ? ST_NOT_FOUND : st;
+}
+
+/* Finds a file's DER, without the line break that an editor or a shell may have added. */
+static bool find_der(struct bytes file, struct bytes *der)
+{
+    struct bytes rest = file;
+    struct bytes contents;
+
+    if (!der_read(&rest, DER_SEQUENCE, &contents))
+        return false;
+    *der = bytes_of(file.data, file.len - rest.len);
+    for (uint8_t shape; (shape = text_next(&rest).shape) != TEXT_END;)
+        if (shape != TEXT_SPACE)
+            return false;
+    return true;
+}
+
+static enum status read_file(struct key_reading *reading, struct secret **decoded,
+                             struct bytes file)
+{
+    struct pem_block block = { 0 };
+    struct bytes der;
+    enum status st;
+
+    if (find_der(file, &der) && (st = container_read(reading, der)) != ST_NOT_FOUND)
+        return st;
+    if ((st = choose_block(&block, file, reading->problem)) != ST_NOT_FOUND)
+        return st == ST_OK ? read_block(reading, decoded, block.body) : st;
+    if ((st = container_read(reading, file)) != ST_NOT_FOUND ||
+        (st = read_bare_base64(reading, decoded, file)) != ST_NOT_FOUND)
+        return st;
+    if (der_next_is(file, DER_SEQUENCE))
+        return FAIL(reading->problem, ST_MALFORMED,
+                    "the file starts like DER but holds no whole key; if curl sent it, use "
+                    "--data-binary, not -d");
+    return FAIL(
+        reading->problem, ST_MALFORMED,
+        "the file is not a key: send PKCS#8, PKCS#1 or SubjectPublicKeyInfo, as PEM or DER");
+}
+
+enum status key_import(struct imported_key *out, struct bytes file, struct bytes password,
+                       struct workspace *workspace, struct problem *problem)
+{
+    struct key_reading reading = { password, workspace, .problem = problem };
+    size_t mark = workspace->scratch.used;
+    struct secret *decoded = NULL;
+    enum status st;
+
+    *out = (struct imported_key){ 0 };
+    if (file.len == 0)
+        return FAIL(problem, ST_MALFORMED, "the key file is empty");
+    if (file.len > KEY_FILE_MAX)
+        return FAIL(problem, ST_TOO_LARGE, "a key file may have at most %zu bytes", KEY_FILE_MAX);
+    if ((st = read_file(&reading, &decoded, file)) == ST_OK &&
+        (st = key_der_from_numbers(&out->der, &reading.numbers, workspace, problem)) == ST_OK)
+        out->restrictions = reading.restrictions;
+    secret_free(decoded);
+    scratch_release(&workspace->scratch, mark);
+    return st;
+}

@@ -1,0 +1,32 @@
+/*
+ * Reads a key file as ASCII text, however it was saved, without copying it. Which characters are
+ * base64 digits, and what the others are, is layout and may steer a branch. Which digit it is may
+ * not.
+ */
+#pragma once
+
+#include "keys/memory/secret.h"
+
+enum {
+    TEXT_END = 0,
+    TEXT_DIGIT = 'A',
+    TEXT_SPACE = ' '
+};
+
+struct text_char {
+    uint8_t shape; /* public: one of the three above, or else the character itself */
+    uint8_t value; /* secret: the character */
+};
+
+/*
+ * Takes the next character. Undoes the escapes of a quoted string, and drops zero bytes and those
+ * outside ASCII: that reads UTF-16 in either order, and skips byte-order marks and hard spaces.
+ */
+struct text_char text_next(struct bytes *text);
+
+/* Takes `word`, and white space before it, if it comes next. Timing reveals only whether it did. */
+bool text_take(struct bytes *text, const char *word);
+
+/* Decodes base64 that has white space and quotes anywhere. Else ST_MALFORMED. */
+MUST_CHECK enum status text_decode_base64(struct secret **out, struct bytes text,
+                                          struct problem *problem);

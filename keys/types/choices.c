@@ -1,0 +1,26 @@
+#include "keys/types/choices.h"
+
+const char *const option_names[OPTION_COUNT] = {
+    [OPTION_HASH] = "hash",
+    [OPTION_PADDING] = "padding",
+    [OPTION_SALT_LENGTH] = "salt_length",
+    [OPTION_TRAILER] = "trailer",
+    [OPTION_ENCODING] = "encoding",
+    [OPTION_LOW_S] = "low_s",
+    [OPTION_DETERMINISTIC] = "deterministic",
+};
+
+const char *const padding_names[PADDING_COUNT] = {
+    [PADDING_PKCS1] = "pkcs1",
+    [PADDING_PSS] = "pss",
+    [PADDING_ISO9796_2] = "iso9796-2",
+    [PADDING_ISO9796_2_DS1] = "iso9796-2-ds1",
+};
+
+enum status padding_check_supported(enum padding padding, struct problem *problem)
+{
+    if (padding == PADDING_PKCS1 || padding == PADDING_PSS)
+        return ST_OK;
+    return FAIL(problem, ST_UNSUPPORTED, "the padding %s is not supported; use pkcs1 or pss",
+                padding_names[padding]);
+}

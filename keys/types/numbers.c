@@ -1,0 +1,18 @@
+#include "keys/types/numbers.h"
+
+static bool merge(struct bytes *known, struct bytes stated)
+{
+    if (known->len == 0)
+        *known = stated;
+    return bytes_equal(*known, stated);
+}
+
+enum status key_numbers_add_public(struct key_numbers *numbers,
+                                   const struct key_numbers *public_key, struct problem *problem)
+{
+    if (numbers->family != public_key->family || numbers->variant != public_key->variant ||
+        !merge(&numbers->rsa.n, public_key->rsa.n) || !merge(&numbers->rsa.e, public_key->rsa.e) ||
+        !merge(&numbers->public_value, public_key->public_value))
+        return FAIL(problem, ST_BAD_KEY, "the public key does not belong to the private key");
+    return ST_OK;
+}

@@ -1,0 +1,30 @@
+/* A key as bare numbers: where file formats and key families meet. */
+#pragma once
+
+#include "core/rsa/key.h"
+#include "keys/types/type.h"
+
+/*
+ * A reader fills in what its file holds and leaves the rest empty; the family checks and completes
+ * it. The bytes belong to the file or to the scratch.
+ */
+struct key_numbers {
+    const struct key_family *family;
+    unsigned variant; /* as in struct key_type */
+    bool has_private;
+
+    struct rsa_parts rsa;
+
+    /* Every other family: an encoded point or public key, and a scalar or seed. */
+    struct bytes public_value;
+    struct bytes private_value;
+};
+
+/* Adds a public key that came beside the private one. ST_BAD_KEY if the two disagree. */
+MUST_CHECK enum status key_numbers_add_public(struct key_numbers *numbers,
+                                              const struct key_numbers *public_key,
+                                              struct problem *problem);
+
+/* Says which structure breaks its encoding, and yields ST_MALFORMED. */
+#define FAIL_DAMAGED(problem, structure)                                                           \
+    FAIL(problem, ST_MALFORMED, "the key file is damaged: its %s is not well formed", structure)
