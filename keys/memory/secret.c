@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define READ_STEP 4096
+#define FIRST_READ 4096
 
 /* Growth doubles up to here and no further: the old copy stays locked while the new one is made. */
 #define SPARE_ROOM_MAX ((size_t)64 * 1024)
@@ -68,7 +68,7 @@ static enum status read_all(struct secret **secret, int fd, const char *path, si
                             struct problem *problem)
 {
     for (;;) {
-        enum status st = reserve(secret, *secret == NULL ? READ_STEP : 1, problem);
+        enum status st = reserve(secret, 1, problem);
         ssize_t got;
 
         if (st != ST_OK)
@@ -94,7 +94,8 @@ enum status secret_read_file(struct secret **out, const char *path, size_t limit
         st = errno == ENOENT ? ST_NOT_FOUND : ST_SYSTEM;
         return FAIL(problem, st, "cannot open %s: %s", path, strerror(errno));
     }
-    st = read_all(&secret, fd, path, limit, problem);
+    secret = secret_new(FIRST_READ, problem);
+    st = secret != NULL ? read_all(&secret, fd, path, limit, problem) : problem->status;
     close(fd);
     if (st == ST_OK)
         *out = secret;
