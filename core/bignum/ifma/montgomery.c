@@ -3,85 +3,109 @@
 
 #include "core/bignum/ifma/tiles.h"
 
-#define WIDE 20
-#define NARROW 15 /* for 30 limbs */
+LANES_INLINE void multiply_blocks(lanes *t, const lanes *a, const lanes *b, size_t limbs,
+                                  size_t width)
+{
+    tile_multiply(t, t, a, b, limbs, width, TILE_SET);
+    for (size_t i = width; i < limbs; i += width) {
+        tile_clear(t + i + limbs, width);
+        tile_multiply(t + i, t + i, a + i, b, limbs, width, TILE_ADD);
+    }
+}
 
-/* The tiles of one width, compiled once each. */
-struct tiles {
-    size_t width;
-    void (*multiply)(lanes *t, const lanes *a, const lanes *b, size_t rows);
-    void (*square)(lanes *t, const lanes *a);
-    void (*reduce)(lanes *t, const lanes *n, lanes inverse);
+/* The products of different blocks come first; each block's own square then doubles them. */
+LANES_INLINE void square_blocks(lanes *t, const lanes *a, size_t limbs, size_t width)
+{
+    if (limbs == width) {
+        tile_square(t, a, width, false);
+        return;
+    }
+    tile_clear(t, width);
+    tile_multiply(t + width, t + width, a, a + width, limbs - width, width, TILE_SET);
+    for (size_t i = width; i + width < limbs; i += width) {
+        lanes *sum = t + 2 * i + width;
+
+        tile_clear(t + i + limbs, width);
+        tile_multiply(sum, sum, a + i, a + i + width, limbs - i - width, width, TILE_ADD);
+    }
+    tile_clear(t + 2 * limbs - width, width);
+    for (size_t i = 0; i < limbs; i += width)
+        tile_square(t + 2 * i, a + i, width, true);
+}
+
+/* out = (t + qn) / R for t = n->product, which is below 2n because t < nR and q < R. */
+LANES_INLINE void reduce_blocks(const struct lane_modulus *n, lanes *out, size_t limbs,
+                                size_t width)
+{
+    lanes *t = n->product;
+    const lanes *low = n->value, *rest = n->value + width;
+
+    if (limbs == width) {
+        tile_reduce(out, t, low, n->inverse, width, TILE_CARRY);
+        return;
+    }
+    for (size_t left = limbs - width;; left -= width, t += width) {
+        tile_reduce(t + width, t, low, n->inverse, width, TILE_ADD);
+        if (left == 0)
+            break;
+        tile_multiply(t + width, t + width, t, rest, limbs - width, width, TILE_ADD);
+    }
+    tile_multiply(out, t + width, t, rest, limbs - width, width, TILE_CARRY);
+}
+
+struct kernel {
+    void (*multiply)(lanes *t, const lanes *a, const lanes *b, size_t limbs);
+    void (*square)(lanes *t, const lanes *a, size_t limbs);
+    void (*reduce)(const struct lane_modulus *n, lanes *out, size_t limbs);
 };
 
-#define DEFINE_TILES(name, width)                                                                  \
-    static void name##_multiply(lanes *t, const lanes *a, const lanes *b, size_t rows)             \
+/* `fixed` is the kernel's only count of limbs, or 0 if it takes any multiple of the width. */
+#define DEFINE_KERNEL(name, width, fixed)                                                          \
+    static void name##_multiply(lanes *t, const lanes *a, const lanes *b, size_t limbs)            \
     {                                                                                              \
-        tile_multiply(t, a, b, rows, width, true);                                                 \
+        multiply_blocks(t, a, b, (fixed) ? (fixed) : limbs, width);                                \
     }                                                                                              \
-    static void name##_square(lanes *t, const lanes *a)                                            \
+    static void name##_square(lanes *t, const lanes *a, size_t limbs)                              \
     {                                                                                              \
-        tile_square(t, a, width, true);                                                            \
+        square_blocks(t, a, (fixed) ? (fixed) : limbs, width);                                     \
     }                                                                                              \
-    static void name##_reduce(lanes *t, const lanes *n, lanes inverse)                             \
+    static void name##_reduce(const struct lane_modulus *n, lanes *out, size_t limbs)              \
     {                                                                                              \
-        tile_reduce(t + (width), t, n, inverse, width);                                            \
+        reduce_blocks(n, out, (fixed) ? (fixed) : limbs, width);                                   \
     }                                                                                              \
-    static const struct tiles name = { width, name##_multiply, name##_square, name##_reduce }
+    static const struct kernel name = { name##_multiply, name##_square, name##_reduce }
 
-DEFINE_TILES(wide, WIDE);
-DEFINE_TILES(narrow, NARROW);
+DEFINE_KERNEL(kernel_20, 20, 20);
+DEFINE_KERNEL(kernel_30, 15, 30);
+DEFINE_KERNEL(kernel_long, 20, 0);
 
-static const struct tiles *tiles_for(size_t limbs)
+static const struct kernel *kernel_for(size_t limbs)
 {
-    return limbs % WIDE == 0 ? &wide : &narrow;
+    if (limbs == 20)
+        return &kernel_20;
+    return limbs == 30 ? &kernel_30 : &kernel_long;
+}
+
+static void reduce_product(const struct lane_modulus *n, lanes *out)
+{
+    kernel_for(n->limbs)->reduce(n, out, n->limbs);
 }
 
 void lane_multiply_wide(lanes *out, const lanes *a, const lanes *b, size_t limbs)
 {
-    const struct tiles *tiles = tiles_for(limbs);
-
-    memset(out, 0, 2 * limbs * sizeof *out);
-    for (size_t i = 0; i < limbs; i += tiles->width)
-        tiles->multiply(out + i, a + i, b, limbs);
+    kernel_for(limbs)->multiply(out, a, b, limbs);
 }
 
-/* The products of different blocks come first; each block's own square then doubles them. */
-static void square_wide(lanes *out, const lanes *a, size_t limbs)
-{
-    const struct tiles *tiles = tiles_for(limbs);
-
-    memset(out, 0, 2 * limbs * sizeof *out);
-    for (size_t i = tiles->width; i < limbs; i += tiles->width)
-        tiles->multiply(out + i, a + i, a, i);
-    for (size_t i = 0; i < limbs; i += tiles->width)
-        tiles->square(out + 2 * i, a + i);
-}
-
-/* out = (product + qn) / R, which is below 2n because product < nR and q < R. */
-static void reduce_product(const struct lane_modulus *n, lanes *out)
-{
-    const struct tiles *tiles = tiles_for(n->limbs);
-    size_t width = tiles->width;
-    lanes *t = n->product;
-
-    for (size_t i = 0; i < n->limbs; i += width) {
-        tiles->reduce(t + i, n->value, n->inverse);
-        if (n->limbs > width)
-            tiles->multiply(t + i + width, t + i, n->value + width, n->limbs - width);
-    }
-    lanes_carry(out, t + n->limbs, n->limbs);
-}
-
+/* In a chain of operations `a` is the fresh result. Read row by row, it need not be complete. */
 void lane_mont_multiply(const struct lane_modulus *n, lanes *out, const lanes *a, const lanes *b)
 {
-    lane_multiply_wide(n->product, a, b, n->limbs);
+    lane_multiply_wide(n->product, b, a, n->limbs);
     reduce_product(n, out);
 }
 
 void lane_mont_square(const struct lane_modulus *n, lanes *out, const lanes *a)
 {
-    square_wide(n->product, a, n->limbs);
+    kernel_for(n->limbs)->square(n->product, a, n->limbs);
     reduce_product(n, out);
 }
 

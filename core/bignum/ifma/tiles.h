@@ -19,14 +19,28 @@ LANES_INLINE const lanes *tile_reread(const lanes *operand)
     return operand;
 }
 
+/*
+ * Holds a value in a register at this point of the program. Otherwise gcc loads each operand twice,
+ * which saturates the load ports, and moves the work that the next row waits for to the row's end.
+ */
+LANES_INLINE lanes tile_pin(lanes value)
+{
+#if !defined(SEALWAX_CT_MSAN) /* as in ct_opaque */
+    __asm__ volatile("" : "+v"(value));
+#endif
+    return value;
+}
+
 /* window[from .. to] += factor * a[from .. to - 1] */
 LANES_INLINE void tile_row(lanes *window, lanes factor, const lanes *a, size_t from, size_t to)
 {
     a = tile_reread(a);
     UNROLLED
     for (size_t i = from; i < to; i++) {
-        window[i] = lanes_add_low(window[i], factor, a[i]);
-        window[i + 1] = lanes_add_high(window[i + 1], factor, a[i]);
+        lanes limb = tile_pin(a[i]);
+
+        window[i] = tile_pin(lanes_add_low(window[i], factor, limb));
+        window[i + 1] = tile_pin(lanes_add_high(window[i + 1], factor, limb));
     }
 }
 
@@ -37,22 +51,44 @@ LANES_INLINE void tile_copy(lanes *out, const lanes *in, size_t width)
         out[i] = in[i];
 }
 
-/* t[0 .. rows + width - 1] += a[0 .. width - 1] * b[0 .. rows - 1], or = unless `add`. */
-LANES_INLINE void tile_multiply(lanes *t, const lanes *a, const lanes *b, size_t rows, size_t width,
-                                bool add)
+LANES_INLINE void tile_clear(lanes *out, size_t width)
+{
+    UNROLLED
+    for (size_t i = 0; i < width; i++)
+        out[i] = lanes_zero();
+}
+
+enum tile_mode {
+    TILE_SET,   /* out = the product; t is not read */
+    TILE_ADD,   /* out = t + the product */
+    TILE_CARRY, /* the same, and carried */
+};
+
+/* The product of a[0 .. width - 1] and b[0 .. rows - 1], in rows + width columns. `out` may be t.
+ */
+LANES_INLINE void tile_multiply(lanes *out, const lanes *t, const lanes *a, const lanes *b,
+                                size_t rows, size_t width, enum tile_mode mode)
 {
     lanes window[TILE_WIDTH_MAX + 1];
 
-    UNROLLED
-    for (size_t i = 0; i < width; i++)
-        window[i] = add ? t[i] : lanes_zero();
+    if (mode == TILE_SET)
+        tile_clear(window, width);
+    else
+        tile_copy(window, t, width);
     for (size_t row = 0; row < rows; row++) {
-        window[width] = add ? t[row + width] : lanes_zero();
+        window[width] = mode == TILE_SET ? lanes_zero() : t[row + width];
         tile_row(window, b[row], a, 0, width);
-        t[row] = window[0];
+        if (mode == TILE_CARRY) {
+            window[1] = lanes_add(window[1], lanes_carry_of(window[0]));
+            window[0] = lanes_limb_of(window[0]);
+        }
+        out[row] = window[0];
         tile_copy(window, window + 1, width);
     }
-    tile_copy(t + rows, window, width);
+    if (mode == TILE_CARRY)
+        lanes_carry(out + rows, window, width);
+    else
+        tile_copy(out + rows, window, width);
 }
 
 /* A column of a square: twice its cross products, and half of one limb's own square. */
@@ -86,24 +122,39 @@ LANES_INLINE void tile_square(lanes *t, const lanes *a, size_t width, bool add)
 }
 
 /*
- * Finds the q of `width` limbs that clears the low half of t + q * n[0 .. width - 1]. Leaves q in
- * the low half of t, and writes the sum's high half to `high`.
+ * Finds the q of `width` limbs that clears the low half of t + q * n[0 .. width - 1], and writes
+ * the sum's high half to `high`. TILE_ADD leaves q in the low half of t, for the rest of a longer
+ * n.
  */
-LANES_INLINE void tile_reduce(lanes *high, lanes *t, const lanes *n, lanes inverse, size_t width)
+LANES_INLINE void tile_reduce(lanes *high, lanes *t, const lanes *n, lanes inverse, size_t width,
+                              enum tile_mode mode)
 {
+    /* Each limb of q waits for the one before. Its steps are spread along the row to hide that. */
+    const size_t add_carry_at = 4, find_q_at = 7;
     lanes window[TILE_WIDTH_MAX + 1];
+    lanes q = lanes_add_low(lanes_zero(), t[0], inverse);
 
     tile_copy(window, t, width);
     for (size_t row = 0; row < width; row++) {
-        lanes q = lanes_add_low(lanes_zero(), window[0], inverse);
         /* The low half of q * n[0] would round the column up to a multiple of 2^52. */
         lanes carry = lanes_carry_of(lanes_add(window[0], lanes_all(LIMB52_MASK)));
 
+        carry = tile_pin(lanes_add_high(carry, q, n[0]));
         window[width] = t[row + width];
-        tile_row(window, q, n, 1, width);
-        window[1] = lanes_add(window[1], lanes_add_high(carry, q, n[0]));
-        t[row] = q;
+        tile_row(window, q, n, 1, add_carry_at);
+        window[1] = tile_pin(lanes_add(window[1], carry));
+        tile_row(window, q, n, add_carry_at, find_q_at);
+
+        lanes next_q = tile_pin(lanes_add_low(lanes_zero(), window[1], inverse));
+
+        tile_row(window, q, n, find_q_at, width);
+        if (mode == TILE_ADD)
+            t[row] = q;
+        q = next_q;
         tile_copy(window, window + 1, width);
     }
-    tile_copy(high, window, width);
+    if (mode == TILE_CARRY)
+        lanes_carry(high, window, width);
+    else
+        tile_copy(high, window, width);
 }
