@@ -253,3 +253,51 @@ enum status record_read(struct snapshot **out, const struct store *store,
     *out = reading.snapshot;
     return ST_OK;
 }
+
+static enum status reseal_version(json_t *json, const char *name, const char *type,
+                                  const struct store *from, const struct store *to,
+                                  struct problem *problem)
+{
+    json_int_t number = json_integer_value(json_object_get(json, "version"));
+    const char *old_text = json_string_value(json_object_get(json, "sealed"));
+    struct binding binding = binding_of(name, (uint32_t)number, type);
+    struct buffer old_sealed = { 0 };
+    struct buffer sealed = { 0 };
+    struct buffer text = { 0 };
+    struct secret *plain = NULL;
+    enum status st;
+
+    if (old_text == NULL)
+        return not_understood(problem);
+    if (old_text[0] == '\0')
+        return ST_OK;
+    if ((st = decode(&old_sealed, old_text, problem)) == ST_OK &&
+        (st = store_unseal(from, &plain, buffer_bytes(&old_sealed), binding.text, problem)) ==
+            ST_OK &&
+        (st = store_seal(to, &sealed, secret_bytes(plain), binding.text, problem)) == ST_OK) {
+        base64_append(&text, buffer_bytes(&sealed), BASE64_STANDARD);
+        if (json_object_set_new(json, "sealed", json_string(buffer_string(&text))) != 0)
+            st = FAIL_NO_MEMORY(problem);
+    }
+    secret_free(plain);
+    buffer_free(&old_sealed);
+    buffer_free(&sealed);
+    buffer_free(&text);
+    return st;
+}
+
+enum status record_reseal(struct buffer *body, const struct record *record,
+                          const struct store *from, const struct store *to, struct problem *problem)
+{
+    json_t *json = json_loadb((const char *)record->body.data, record->body.len, 0, NULL);
+    const char *type = json_string_value(json_object_get(json, "type"));
+    json_t *versions = json_object_get(json, "versions");
+    enum status st = type != NULL && json_is_array(versions) ? ST_OK : not_understood(problem);
+
+    for (size_t i = 0; st == ST_OK && i < json_array_size(versions); i++)
+        st = reseal_version(json_array_get(versions, i), record->name, type, from, to, problem);
+    if (st == ST_OK && json_dump_callback(json, append_text, body, JSON_COMPACT) != 0)
+        st = FAIL_NO_MEMORY(problem);
+    json_decref(json);
+    return st;
+}

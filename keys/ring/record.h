@@ -17,3 +17,11 @@ MUST_CHECK enum status record_write(struct store *store, struct snapshot *snapsh
 MUST_CHECK enum status record_read(struct snapshot **out, const struct store *store,
                                    const struct record *record, struct workspace *workspace,
                                    struct problem *problem);
+
+/*
+ * For a change of master key: appends the body that a key's record from one store must have in
+ * another, with every private key sealed afresh. Records of other kinds move as they are.
+ */
+MUST_CHECK enum status record_reseal(struct buffer *body, const struct record *record,
+                                     const struct store *from, const struct store *to,
+                                     struct problem *problem);

@@ -167,7 +167,7 @@ __attribute__((noinline, no_sanitize("address"))) static void leave_a_trace(uint
     volatile uint8_t frame[8 * KIB];
 
     frame[0] = 0xa5;
-    *where = (uintptr_t)frame;
+    *where = (uintptr_t)frame; /* NOLINT(clang-analyzer-core.StackAddressEscape) */
 }
 
 __attribute__((no_sanitize("address"))) static void inspect(void *argument,

@@ -248,39 +248,43 @@ Test(store, a_write_without_room_loses_nothing)
     expect_records(SAMPLE "c=4;");
 }
 
-/* Enough rows, in no order, for SQLite to move them between pages. */
+static bool file_holds(const char *text)
+{
+    struct buffer file = file_contents(STORE_FILE);
+    bool found = memmem(file.data, file.len, text, strlen(text)) != NULL;
+
+    buffer_free(&file);
+    return found;
+}
+
+/* With this seed, SQLite 3.40 leaves a stale copy behind if the rows are not padded. */
 Test(store, deleted_records_leave_no_trace)
 {
     struct seeded_rng seed = { .seed = 2 };
     struct rng rng = rng_seeded(&seed);
     uint64_t revisions[300] = { 0 };
-    struct buffer file;
-    char text[32];
 
     ASSERT_OK(sandbox_open_store(NULL));
-    for (size_t step = 0; step < 1500; step++) {
+    for (size_t step = 0; step < 1000; step++) {
         size_t i = random_below(&rng, COUNT_OF(revisions));
         struct buffer body = { 0 };
+        char name[24];
+        char mark[32];
 
-        (void)snprintf(text, sizeof text, "%zu", i);
-        for (size_t n = random_below(&rng, 40) + 1; n > 0; n--)
-            buffer_printf(&body, "<body %zu>", i);
+        (void)snprintf(name, sizeof name, "%zu", i);
+        (void)snprintf(mark, sizeof mark, "<body %zu>", i);
         if (revisions[i] == 0) {
-            ASSERT_OK(put(text, buffer_string(&body), &revisions[i]));
+            for (size_t n = random_below(&rng, 40) + 1; n > 0; n--)
+                buffer_append_string(&body, mark);
+            ASSERT_OK(put(name, buffer_string(&body), &revisions[i]));
         } else {
-            ASSERT_OK(store_delete(test_store, RECORD_TOKEN, text, revisions[i], &last_problem));
+            ASSERT_OK(store_delete(test_store, RECORD_TOKEN, name, revisions[i], &last_problem));
             revisions[i] = 0;
         }
+        cr_assert_eq(file_holds(mark), revisions[i] != 0, "%s at step %zu", mark, step);
         buffer_free(&body);
     }
-    file = file_contents(STORE_FILE);
-    for (size_t i = 0; i < COUNT_OF(revisions); i++) {
-        (void)snprintf(text, sizeof text, "<body %zu>", i);
-        cr_expect_eq(memmem(file.data, file.len, text, strlen(text)) != NULL, revisions[i] != 0,
-                     "%s", text);
-    }
     cr_expect_neq(access(STORE_FILE "-journal", F_OK), 0);
-    buffer_free(&file);
 }
 
 /* Writes a byte to `acknowledgements` for each record that the store has taken. */
