@@ -20,6 +20,15 @@ typedef __m512i lanes;
 #define LANES_INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 32")
 
+/* Holds a value in a register at this point of the program: no reordering, no merged load. */
+LANES_INLINE lanes lanes_pin(lanes value)
+{
+#if !defined(SEALWAX_CT_MSAN) /* as in ct_opaque */
+    __asm__ volatile("" : "+v"(value));
+#endif
+    return value;
+}
+
 LANES_INLINE lanes lanes_zero(void)
 {
     return _mm512_setzero_si512();

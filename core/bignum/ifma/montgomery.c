@@ -35,19 +35,23 @@ LANES_INLINE void square_blocks(lanes *t, const lanes *a, size_t limbs, size_t w
 
 /* out = (t + qn) / R for t = n->product, which is below 2n because t < nR and q < R. */
 LANES_INLINE void reduce_blocks(const struct lane_modulus *n, lanes *out, size_t limbs,
-                                size_t width)
+                                size_t width, struct lane_scan *scan)
 {
     lanes *t = n->product;
     const lanes *low = n->value, *rest = n->value + width;
 
     if (limbs == width) {
-        tile_reduce(out, t, low, n->inverse, width, TILE_CARRY);
+        tile_reduce(out, t, low, n->inverse, width, TILE_CARRY, scan, limbs);
         return;
     }
     for (size_t left = limbs - width;; left -= width, t += width) {
-        tile_reduce(t + width, t, low, n->inverse, width, TILE_ADD);
+        tile_reduce(t + width, t, low, n->inverse, width, TILE_ADD, scan, limbs);
         if (left == 0)
             break;
+        if (scan) {
+            scan->entries += width;
+            scan->found += width;
+        }
         tile_multiply(t + width, t + width, t, rest, limbs - width, width, TILE_ADD);
     }
     tile_multiply(out, t + width, t, rest, limbs - width, width, TILE_CARRY);
@@ -57,6 +61,8 @@ struct kernel {
     void (*multiply)(lanes *t, const lanes *a, const lanes *b, size_t limbs);
     void (*square)(lanes *t, const lanes *a, size_t limbs);
     void (*reduce)(const struct lane_modulus *n, lanes *out, size_t limbs);
+    void (*reduce_and_scan)(const struct lane_modulus *n, lanes *out, size_t limbs,
+                            const struct lane_scan *scan);
 };
 
 /* `fixed` is the kernel's only count of limbs, or 0 if it takes any multiple of the width. */
@@ -71,9 +77,17 @@ struct kernel {
     }                                                                                              \
     static void name##_reduce(const struct lane_modulus *n, lanes *out, size_t limbs)              \
     {                                                                                              \
-        reduce_blocks(n, out, (fixed) ? (fixed) : limbs, width);                                   \
+        reduce_blocks(n, out, (fixed) ? (fixed) : limbs, width, NULL);                             \
     }                                                                                              \
-    static const struct kernel name = { name##_multiply, name##_square, name##_reduce }
+    static void name##_reduce_and_scan(const struct lane_modulus *n, lanes *out, size_t limbs,     \
+                                       const struct lane_scan *scan)                               \
+    {                                                                                              \
+        struct lane_scan rest = *scan;                                                             \
+                                                                                                   \
+        reduce_blocks(n, out, (fixed) ? (fixed) : limbs, width, &rest);                            \
+    }                                                                                              \
+    static const struct kernel name = { name##_multiply, name##_square, name##_reduce,             \
+                                        name##_reduce_and_scan }
 
 DEFINE_KERNEL(kernel_20, 20, 20);
 DEFINE_KERNEL(kernel_30, 15, 30);
@@ -107,6 +121,15 @@ void lane_mont_square(const struct lane_modulus *n, lanes *out, const lanes *a)
 {
     kernel_for(n->limbs)->square(n->product, a, n->limbs);
     reduce_product(n, out);
+}
+
+void lane_mont_square_and_scan(const struct lane_modulus *n, lanes *out, const lanes *a,
+                               const struct lane_scan *scan)
+{
+    const struct kernel *kernel = kernel_for(n->limbs);
+
+    kernel->square(n->product, a, n->limbs);
+    kernel->reduce_and_scan(n, out, n->limbs, scan);
 }
 
 void lane_mont_reduce(const struct lane_modulus *n, lanes *out, const lanes *a, size_t a_limbs)

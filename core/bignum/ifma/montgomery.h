@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "core/bignum/ifma/lanes.h"
+#include "core/bignum/ifma/scan.h"
 
 struct lane_modulus {
     lanes inverse; /* -1 / n mod 2^52; higher bits are ignored */
@@ -16,6 +16,10 @@ struct lane_modulus {
 /* out = a * b / R mod n, for a * b < nR: operands below 4n will do. */
 void lane_mont_multiply(const struct lane_modulus *n, lanes *out, const lanes *a, const lanes *b);
 void lane_mont_square(const struct lane_modulus *n, lanes *out, const lanes *a);
+
+/* A square, and in the time that its multipliers take, a whole scan of numbers as long as n. */
+void lane_mont_square_and_scan(const struct lane_modulus *n, lanes *out, const lanes *a,
+                               const struct lane_scan *scan);
 
 /* out = a / R mod n, for a < nR of `a_limbs` <= 2 * limbs. */
 void lane_mont_reduce(const struct lane_modulus *n, lanes *out, const lanes *a, size_t a_limbs);

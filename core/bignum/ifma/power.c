@@ -2,7 +2,8 @@
 
 #define WINDOW_BITS 5
 #define TABLE_ENTRIES ((size_t)1 << WINDOW_BITS)
-#define SCAN_LIMBS 10 /* divides every count of limbs */
+
+_Static_assert(TABLE_ENTRIES <= WINDOW_BITS * SCAN_ENTRIES, "a window's squarings scan the table");
 
 #define EVERY_LANE 0xff
 
@@ -78,29 +79,30 @@ static lanes window_at(const lanes *exponent, size_t bit)
     return _mm512_and_si512(window, lanes_all(TABLE_ENTRIES - 1));
 }
 
-/* Reads every entry in full, with plain loads: a masked load might skip the memory it hides. */
-static void look_up(lanes *out, const lanes *table, size_t limbs, lanes index)
+static void look_up(lanes *found, const lanes *table, size_t limbs, lanes index)
 {
-    for (size_t first = 0; first < limbs; first += SCAN_LIMBS) {
-        lanes found[SCAN_LIMBS];
-        lanes wanted = _mm512_sllv_epi64(lanes_all(1), lanes_sub(lanes_all(63), index));
+    for (size_t first = 0; first < TABLE_ENTRIES; first += SCAN_ENTRIES) {
+        struct lane_scan scan = scan_of(found, table, limbs, first, index);
 
-        UNROLLED
-        for (size_t i = 0; i < SCAN_LIMBS; i++)
-            found[i] = lanes_zero();
-        /* The one bit of `wanted` reaches the sign when `entry` reaches the index. */
-        for (size_t entry = 0; entry < TABLE_ENTRIES; entry++) {
-            lanes mask = _mm512_srai_epi64(wanted, 63);
-
-            UNROLLED
-            for (size_t i = 0; i < SCAN_LIMBS; i++)
-                found[i] = lanes_select(mask, table[entry * limbs + first + i], found[i]);
-            wanted = lanes_add(wanted, wanted);
-        }
-        UNROLLED
-        for (size_t i = 0; i < SCAN_LIMBS; i++)
-            out[first + i] = found[i];
+        for (size_t limb = 0; limb < limbs; limb++)
+            scan_limb(&scan, limbs, limb);
     }
+}
+
+/* x = x^(2^WINDOW_BITS) * table[index] */
+static void apply_window(const struct lane_modulus *n, lanes *x, const lanes *table, lanes index,
+                         lanes *factor)
+{
+    for (size_t first = 0; first < WINDOW_BITS * SCAN_ENTRIES; first += SCAN_ENTRIES) {
+        if (first < TABLE_ENTRIES) {
+            struct lane_scan scan = scan_of(factor, table, n->limbs, first, index);
+
+            lane_mont_square_and_scan(n, x, x, &scan);
+        } else {
+            lane_mont_square(n, x, x);
+        }
+    }
+    lane_mont_multiply(n, x, x, factor);
 }
 
 enum status lane_power_secret(const struct lane_modulus *n, lanes *x, const lanes *one,
@@ -119,10 +121,7 @@ enum status lane_power_secret(const struct lane_modulus *n, lanes *x, const lane
     look_up(x, table, n->limbs, window_at(exponent, bit));
     while (bit > 0) {
         bit -= WINDOW_BITS;
-        for (size_t i = 0; i < WINDOW_BITS; i++)
-            lane_mont_square(n, x, x);
-        look_up(factor, table, n->limbs, window_at(exponent, bit));
-        lane_mont_multiply(n, x, x, factor);
+        apply_window(n, x, table, window_at(exponent, bit), factor);
     }
     scratch_release(scratch, mark);
     return ST_OK;

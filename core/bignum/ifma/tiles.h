@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "core/bignum/ifma/lanes.h"
+#include "core/bignum/ifma/scan.h"
 
 #define TILE_WIDTH_MAX 20 /* leaves 11 of the 32 registers for operands */
 
@@ -20,27 +20,19 @@ LANES_INLINE const lanes *tile_reread(const lanes *operand)
 }
 
 /*
- * Holds a value in a register at this point of the program. Otherwise gcc loads each operand twice,
- * which saturates the load ports, and moves the work that the next row waits for to the row's end.
+ * window[from .. to] += factor * a[from .. to - 1]. Without the pins gcc loads each limb twice,
+ * which saturates the load ports, and moves the work that the next row waits for to the end of this
+ * one.
  */
-LANES_INLINE lanes tile_pin(lanes value)
-{
-#if !defined(SEALWAX_CT_MSAN) /* as in ct_opaque */
-    __asm__ volatile("" : "+v"(value));
-#endif
-    return value;
-}
-
-/* window[from .. to] += factor * a[from .. to - 1] */
 LANES_INLINE void tile_row(lanes *window, lanes factor, const lanes *a, size_t from, size_t to)
 {
     a = tile_reread(a);
     UNROLLED
     for (size_t i = from; i < to; i++) {
-        lanes limb = tile_pin(a[i]);
+        lanes limb = lanes_pin(a[i]);
 
-        window[i] = tile_pin(lanes_add_low(window[i], factor, limb));
-        window[i + 1] = tile_pin(lanes_add_high(window[i + 1], factor, limb));
+        window[i] = lanes_pin(lanes_add_low(window[i], factor, limb));
+        window[i + 1] = lanes_pin(lanes_add_high(window[i + 1], factor, limb));
     }
 }
 
@@ -125,9 +117,10 @@ LANES_INLINE void tile_square(lanes *t, const lanes *a, size_t width, bool add)
  * Finds the q of `width` limbs that clears the low half of t + q * n[0 .. width - 1], and writes
  * the sum's high half to `high`. TILE_ADD leaves q in the low half of t, for the rest of a longer
  * n.
+ * Each row also does one step of `scan`, unless that is NULL, over entries of `limbs` limbs.
  */
 LANES_INLINE void tile_reduce(lanes *high, lanes *t, const lanes *n, lanes inverse, size_t width,
-                              enum tile_mode mode)
+                              enum tile_mode mode, const struct lane_scan *scan, size_t limbs)
 {
     /* Each limb of q waits for the one before. Its steps are spread along the row to hide that. */
     const size_t add_carry_at = 4, find_q_at = 7;
@@ -139,17 +132,19 @@ LANES_INLINE void tile_reduce(lanes *high, lanes *t, const lanes *n, lanes inver
         /* The low half of q * n[0] would round the column up to a multiple of 2^52. */
         lanes carry = lanes_carry_of(lanes_add(window[0], lanes_all(LIMB52_MASK)));
 
-        carry = tile_pin(lanes_add_high(carry, q, n[0]));
+        carry = lanes_pin(lanes_add_high(carry, q, n[0]));
         window[width] = t[row + width];
         tile_row(window, q, n, 1, add_carry_at);
-        window[1] = tile_pin(lanes_add(window[1], carry));
+        window[1] = lanes_pin(lanes_add(window[1], carry));
         tile_row(window, q, n, add_carry_at, find_q_at);
 
-        lanes next_q = tile_pin(lanes_add_low(lanes_zero(), window[1], inverse));
+        lanes next_q = lanes_pin(lanes_add_low(lanes_zero(), window[1], inverse));
 
         tile_row(window, q, n, find_q_at, width);
         if (mode == TILE_ADD)
             t[row] = q;
+        if (scan)
+            scan_limb(scan, limbs, row);
         q = next_q;
         tile_copy(window, window + 1, width);
     }
