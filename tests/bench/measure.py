@@ -1,0 +1,125 @@
+"""Takes one measurement of the peer, the core or the daemon. Any failure raises BenchError."""
+import functools
+import json
+import os
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from cryptography.hazmat.primitives.serialization import load_der_public_key
+
+from harness import judge
+from harness.daemon import Daemon
+from rows import PEERS, CoreRow, HttpRow
+
+LOAD_SCRIPT = Path(__file__).with_name("load.lua")
+COMMAND_TIMEOUT = 180
+
+# How many later requests may have been sent before a sampled one was answered.
+OVERTAKING_MAX = 20_000
+
+
+class BenchError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class HttpResult:
+    per_second: float
+    per_cpu_second: float
+    p50: float  # seconds a request
+    p99: float
+
+
+@dataclass(frozen=True)
+class IdleResult:
+    resident_mib: float
+    cpu_seconds: float
+    context_switches: int
+
+
+def output_of(*command: object, **env: str) -> str:
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True,
+                          env=os.environ | env, timeout=COMMAND_TIMEOUT)
+    if done.returncode != 0:
+        raise BenchError(f"{command[0]} ended with status {done.returncode}: {done.stderr.strip()}")
+    return done.stdout
+
+
+@functools.cache
+def peer_rates(key_type: str, seconds: int) -> dict[str, float]:
+    """OpenSSL's operations a CPU-second. Its line of results ends with sign, then verify."""
+    output = output_of("openssl", "speed", "-mr", "-seconds", seconds, PEERS[key_type])
+    for line in output.splitlines():
+        if line.startswith("+F"):
+            return dict(zip(("sign", "verify"), map(float, line.split(":")[-2:])))
+    raise BenchError(f"openssl speed gave no result for {PEERS[key_type]}")
+
+
+def core_rate(program: Path, row: CoreRow, seconds: int) -> tuple[float, str]:
+    """Operations a CPU-second, and the back end that was in use."""
+    result = json.loads(
+        output_of(program, row.key_type, row.operation, row.backend, row.batch, seconds))
+    spki, signature, message = (
+        bytes.fromhex(result[name]) for name in ("public_key", "signature", "message"))
+    if not judge.accepts(load_der_public_key(spki), signature, message, hash=result.get("hash")):
+        raise BenchError("OpenSSL refuses a signature from the core")
+    return result["operations"] / result["cpu_seconds"], result["backend"]
+
+
+def cpu_seconds(daemon: Daemon) -> float:
+    """User and system time of all threads: fields 14 and 15, where the name is field 2."""
+    fields = daemon.proc("stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def context_switches(daemon: Daemon) -> int:
+    return sum(int(line.split()[1]) for status in daemon.proc("task").glob("*/status")
+               for line in status.read_text().splitlines() if "ctxt_switches" in line)
+
+
+def check_sample(sample: dict, keys: dict[str, dict]) -> None:
+    """wrk does not say which request a reply answers, so this looks among the latest."""
+    replies = sample["reply"].get("results", [sample["reply"]])
+    public = judge.public_key(keys[replies[0]["key"]])
+    for request in range(sample["sent"], max(0, sample["sent"] - OVERTAKING_MAX), -1):
+        if all(judge.accepts(public, judge.signature_of(reply), f"{request}.{item}".encode(),
+                             hash=reply.get("hash")) for item, reply in enumerate(replies, 1)):
+            return
+    raise BenchError("OpenSSL refuses a signature from the daemon")
+
+
+def http_rate(row: HttpRow, seconds: int) -> HttpResult:
+    with Daemon() as daemon:
+        api = daemon.start().api
+        made = [api.create_key(row.key_type) for _ in range(row.keys if row.key_type else 0)]
+        keys = {key["name"]: key for key in made}
+        token = api.new_client("sign", keys=["*"]).token
+        cpu_before = cpu_seconds(daemon)
+        output = output_of(
+            "wrk", "--threads", 1, "--connections", row.connections, "--duration", seconds,
+            "--timeout", seconds, "--script", LOAD_SCRIPT, daemon.address,
+            "--", row.batch if keys else 0, *keys, SEALWAX_TOKEN=token)
+        cpu_used = cpu_seconds(daemon) - cpu_before
+    result = json.loads(output.splitlines()[-1])
+    if keys and not result["samples"]:
+        raise BenchError("no reply was sampled")
+    for sample in result["samples"]:
+        check_sample(sample, keys)
+    operations = result["requests"] * row.batch
+    return HttpResult(operations / result["seconds"], operations / cpu_used,
+                      result["p50"], result["p99"])
+
+
+def idle_cost(seconds: int) -> IdleResult:
+    """Of a daemon that holds one RSA-2048 key and has signed with it."""
+    with Daemon() as daemon:
+        api = daemon.start().api
+        api.sign(api.create_key("rsa-2048"), text="once")
+        api.connection.close()
+        time.sleep(1)
+        cpu_before, switches_before = cpu_seconds(daemon), context_switches(daemon)
+        time.sleep(seconds)
+        return IdleResult(daemon.kilobytes("VmRSS") / 1024, cpu_seconds(daemon) - cpu_before,
+                          context_switches(daemon) - switches_before)
