@@ -42,14 +42,16 @@ static struct text_char next_ascii(struct bytes *text)
 /* JSON's \u, which some writers use for + and = and the quotes. */
 static struct text_char read_code_point(struct bytes *text)
 {
+    struct bytes rest = *text;
     uint8_t hex[4];
     uint8_t code[2];
 
     for (size_t i = 0; i < sizeof hex; i++)
-        hex[i] = next_ascii(text).value;
+        hex[i] = next_ascii(&rest).value;
     CT_PUBLIC(hex, sizeof hex); /* see read_escape */
     if (hex_decode(code, bytes_of(hex, sizeof hex)) != ST_OK || code[0] != 0 || code[1] == 0)
         return classify('?');
+    *text = rest;
     return classify(code[1]);
 }
 
