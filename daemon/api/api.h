@@ -1,0 +1,8 @@
+/* The native API. Each file in this folder serves one table of routes. */
+#pragma once
+
+#include "daemon/http/exchange.h"
+
+extern const struct dialect api_dialect;
+
+extern const struct route sign_routes[], key_routes[], token_routes[], status_routes[];

@@ -1,0 +1,38 @@
+/* An HTTP thread's connections, each with a deadline: libmicrohttpd's own only sees idleness. */
+#pragma once
+
+#include <sys/socket.h>
+
+#include "daemon/work/mailbox.h"
+
+#define PEER_ADDRESS_SIZE 48
+
+struct peer {
+    int fd;
+    int64_t deadline; /* NEVER while the daemon is the one at work */
+    bool idle;        /* between requests */
+    bool unread_body; /* it was refused while it may still be sending */
+    char address[PEER_ADDRESS_SIZE];
+    struct peer *previous, *next;
+};
+
+/* In the order in which they were last active. */
+struct peers {
+    struct peer *first, *last;
+    size_t count;
+    int64_t next_deadline; /* none is sooner */
+};
+
+/* Or NULL. `address` is NULL if it is not known. */
+struct peer *peers_add(struct peers *peers, int fd, const struct sockaddr *address);
+void peers_remove(struct peers *peers, struct peer *peer);
+
+void peers_set_deadline(struct peers *peers, struct peer *peer, int64_t deadline);
+void peers_set_idle(struct peers *peers, struct peer *peer, int64_t deadline);
+
+/* These shut sockets down; whoever reads them then sees the end, and removes the peers. */
+void peers_expire(struct peers *peers, int64_t now);
+bool peers_evict_idlest(struct peers *peers);
+
+/* Brings deadlines forward, for a shutdown. */
+void peers_hurry(struct peers *peers, int64_t idle_deadline, int64_t busy_deadline);

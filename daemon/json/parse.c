@@ -1,0 +1,110 @@
+#include "daemon/json/parse.h"
+
+#define NAME_SHOWN_MAX 64
+
+static bool is_escaped(struct bytes text, size_t at)
+{
+    size_t backslashes = 0;
+
+    while (backslashes < at && text.data[at - backslashes - 1] == '\\')
+        backslashes++;
+    return backslashes % 2 == 1;
+}
+
+/* The position of the quote that closes the string opened at `at`, or the end of the text. */
+static size_t string_end(struct bytes text, size_t at)
+{
+    do {
+        const uint8_t *quote = memchr(text.data + at + 1, '"', text.len - at - 1);
+
+        if (quote == NULL)
+            return text.len;
+        at = (size_t)(quote - text.data);
+    } while (is_escaped(text, at));
+    return at;
+}
+
+static enum status check_shape(struct bytes text, const char *what, struct problem *problem)
+{
+    size_t depth = 0;
+    size_t values = 0;
+
+    for (size_t at = 0; at < text.len; at++) {
+        uint8_t c = text.data[at];
+
+        if (c == '"') {
+            at = string_end(text, at);
+        } else if (c == '{' || c == '[') {
+            values++;
+            if (++depth > JSON_DEPTH_MAX)
+                return FAIL(problem, ST_BAD_JSON, "%s is nested deeper than %d levels", what,
+                            JSON_DEPTH_MAX);
+        } else if ((c == '}' || c == ']') && depth > 0) {
+            depth--;
+        } else if (c == ',') {
+            values++;
+        }
+        if (values > JSON_VALUES_MAX)
+            return FAIL(problem, ST_TOO_LARGE, "%s has more than %d values", what, JSON_VALUES_MAX);
+    }
+    return ST_OK;
+}
+
+/* jansson reports the position just after the name's closing quote. */
+static enum status fail_repeated(struct bytes text, size_t position, struct problem *problem)
+{
+    size_t end = position > 0 && position <= text.len ? position - 1 : 0;
+    size_t start = end;
+
+    while (start > 0 && (text.data[start - 1] != '"' || is_escaped(text, start - 1)))
+        start--;
+    return FAIL(problem, ST_BAD_JSON, "the member \"%.*s\" is repeated; give it once",
+                (int)(end - start < NAME_SHOWN_MAX ? end - start : NAME_SHOWN_MAX),
+                (const char *)text.data + start);
+}
+
+static const char *cause_of(const json_error_t *error)
+{
+    switch (json_error_code(error)) {
+    case json_error_invalid_utf8:
+        return "a byte that is not UTF-8; save it as UTF-8";
+    case json_error_premature_end_of_input:
+        return "it ends too soon";
+    case json_error_end_of_input_expected:
+        return "more text follows the value";
+    case json_error_null_byte_in_key:
+        return "a member's name holds \\u0000";
+    case json_error_numeric_overflow:
+        return "a number is too large";
+    default:
+        return "check its double quotes, commas, escapes and brackets";
+    }
+}
+
+enum status json_parse_object(json_t **out, struct bytes text, const char *what,
+                              struct problem *problem)
+{
+    json_error_t error;
+    enum status st = check_shape(text, what, problem);
+
+    if (st != ST_OK)
+        return st;
+    if (text.len == 0)
+        text = bytes_of_string("{}");
+    json_t *value = json_loadb((const char *)text.data, text.len,
+                               JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL | JSON_DECODE_ANY, &error);
+    if (value == NULL) {
+        if (json_error_code(&error) == json_error_out_of_memory)
+            return FAIL_NO_MEMORY(problem);
+        if (json_error_code(&error) == json_error_duplicate_key)
+            return fail_repeated(text, (size_t)error.position, problem);
+        return FAIL(problem, ST_BAD_JSON, "%s is not JSON at line %d, column %d: %s", what,
+                    error.line, error.column, cause_of(&error));
+    }
+    if (!json_is_object(value)) {
+        json_decref(value);
+        return FAIL(problem, ST_BAD_JSON, "%s must be a JSON object, in { }", what);
+    }
+    *out = value;
+    return ST_OK;
+}

@@ -1,0 +1,21 @@
+/* The command line and the environment. */
+#pragma once
+
+#include "daemon/service/service.h"
+
+struct options {
+    struct service_options service;
+    const char *backend;
+    const char *listen;
+    uint32_t http_threads; /* 0: by the number of workers */
+    uint32_t connections;
+    uint32_t timeout;
+    bool help;
+    bool version;
+};
+
+/* An argument wins over SEALWAXD_<OPTION>. The strings stay where they are. */
+MUST_CHECK enum status options_read(struct options *options, int argc, char *const argv[],
+                                    struct problem *problem);
+
+void options_append_help(struct buffer *out);

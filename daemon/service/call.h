@@ -1,0 +1,49 @@
+/* One request as the service layer sees it: who asks, what they may do, and what is recorded. */
+#pragma once
+
+#include "daemon/service/service.h"
+
+struct call {
+    struct service *service;
+    struct token *token;         /* NULL until authenticated */
+    struct workspace *workspace; /* on LANE_KEYS only */
+
+    /* For the audit log; each may be NULL, and must outlive the call. */
+    const char *event;
+    const char *client;
+    const char *key_name;
+    const char *token_name; /* the token that is made or revoked */
+
+    struct buffer audit_lines; /* to be written before the reply is sent */
+    bool problem_recorded;     /* the problem has its line there already */
+    bool changed;              /* something in the store */
+    size_t reserved;
+    struct problem problem;
+    unsigned retry_after; /* seconds, when the problem has a better figure than 1 */
+};
+
+/* text.data is NULL if the request had no token. */
+MUST_CHECK enum status call_authenticate(struct call *call, struct bytes text);
+
+/* The token must still be good and have one of `permissions`; for the key, if one is named. */
+MUST_CHECK enum status call_authorise(struct call *call, unsigned permissions,
+                                      const char *key_name);
+
+/* call_authorise, then the key, which the caller must release. */
+MUST_CHECK enum status call_find_key(struct call *call, const struct key **out,
+                                     unsigned permissions, const char *name);
+
+/* Number 0 is the version that signs now. */
+MUST_CHECK enum status call_find_version(struct call *call, const struct key_version **out,
+                                         const struct key *key, uint32_t number);
+
+/* Counts memory that the request is about to take against the budget, until call_end. */
+MUST_CHECK enum status call_reserve(struct call *call, size_t size);
+
+/* Adds a line, filling in from the call what the record leaves out. */
+void call_record(struct call *call, struct audit_record record);
+
+/* Adds the line for the call's problem. */
+void call_record_refusal(struct call *call);
+
+void call_end(struct call *call);
