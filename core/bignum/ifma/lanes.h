@@ -18,7 +18,16 @@ typedef __m512i lanes;
 
 /* For code that is written once and specialised by the constants that its callers pass. */
 #define LANES_INLINE static inline __attribute__((always_inline))
+
+#if defined(SEALWAX_SANITIZED)
+#define UNROLLED /* with a check on every access, unrolled code is very slow to compile */
+#elif defined(__clang__)
+/* Other forms unroll before the bounds are known. This one warns where they never are. */
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define UNROLLED _Pragma("clang loop unroll(full)")
+#else
 #define UNROLLED _Pragma("GCC unroll 32")
+#endif
 
 /* Holds a value in a register at this point of the program: no reordering, no merged load. */
 LANES_INLINE lanes lanes_pin(lanes value)
@@ -74,7 +83,7 @@ LANES_INLINE lanes lanes_carry_of(lanes sum)
 /* Each lane of `mask` is all ones or all zeros. */
 LANES_INLINE lanes lanes_select(lanes mask, lanes if_true, lanes if_false)
 {
-    return _mm512_ternarylogic_epi64(if_false, mask, if_true, 0xb8);
+    return _mm512_or_si512(_mm512_and_si512(mask, if_true), _mm512_andnot_si512(mask, if_false));
 }
 
 /* Carries limbs that are signed and below 2^62 in size. Returns the carry out. `out` may be `a`. */
