@@ -10,7 +10,11 @@
 
 #include "core/bignum/ifma/scan.h"
 
-#define TILE_WIDTH_MAX 20 /* leaves 11 of the 32 registers for operands */
+/*
+ * Leaves 11 of the 32 registers for operands. Loops over a window run to this bound and skip what
+ * is out of range: with a bound that is a parameter, clang keeps the window in memory.
+ */
+#define TILE_WIDTH_MAX 20
 
 /* Makes the compiler read an operand afresh, rather than keep copies that it must then spill. */
 LANES_INLINE const lanes *tile_reread(const lanes *operand)
@@ -28,7 +32,10 @@ LANES_INLINE void tile_row(lanes *window, lanes factor, const lanes *a, size_t f
 {
     a = tile_reread(a);
     UNROLLED
-    for (size_t i = from; i < to; i++) {
+    for (size_t i = 0; i < TILE_WIDTH_MAX; i++) {
+        if (i < from || i >= to)
+            continue;
+
         lanes limb = lanes_pin(a[i]);
 
         window[i] = lanes_pin(lanes_add_low(window[i], factor, limb));
@@ -39,8 +46,10 @@ LANES_INLINE void tile_row(lanes *window, lanes factor, const lanes *a, size_t f
 LANES_INLINE void tile_copy(lanes *out, const lanes *in, size_t width)
 {
     UNROLLED
-    for (size_t i = 0; i < width; i++)
-        out[i] = in[i];
+    for (size_t i = 0; i < TILE_WIDTH_MAX; i++) {
+        if (i < width)
+            out[i] = in[i];
+    }
 }
 
 LANES_INLINE void tile_clear(lanes *out, size_t width)
