@@ -6,7 +6,7 @@ import time
 import pytest
 
 from harness import judge
-from harness.client import RAW, path_of
+from harness.client import RAW, connect, path_of
 from harness.daemon import SEALWAXD, cpu_has_ifma, sanitized
 from harness.waiting import wait_for
 
@@ -142,7 +142,8 @@ def test_sigterm_finishes_accepted_work(new_daemon, rsa_file):
     assert len(busy.daemon.audit(event="sign", outcome="ok")) == Busy.SIZE
 
 
-def test_sigterm_is_not_held_up_by_a_stalled_caller(daemon):
+def test_sigterm_waits_for_a_stalled_caller_only_until_the_timeout(new_daemon):
+    daemon = new_daemon(timeout=1).start()
     key = daemon.api.create_key()
     stalled = daemon.api.begin("POST", path_of(key, "sign"), body=b"half",
                                headers=RAW | {"Content-Length": "8"})
@@ -150,3 +151,22 @@ def test_sigterm_is_not_held_up_by_a_stalled_caller(daemon):
     daemon.stop()
     stalled.connection.close()
     assert not daemon.audit(event="sign", outcome="ok")
+
+
+def test_a_caller_that_drips_its_headers_is_cut_off(new_daemon):
+    daemon = new_daemon(timeout=1).start()
+    connection = connect(daemon.address)
+    connection.send(b"GET /v1/health HTTP/1.1\r\nX-Slow: ")
+    with pytest.raises(ConnectionError):
+        for _ in range(200):
+            connection.send(b"x")
+            time.sleep(0.05)
+    daemon.api.get("/v1/health").ok()
+
+
+def test_idle_connections_make_way_for_new_ones(new_daemon):
+    daemon = new_daemon(connections=16, http_threads=1).start()
+    clients = [daemon.api.using(None) for _ in range(40)]
+    for client in clients:
+        client.get("/v1/health").ok()
+    assert clients[0].connection.sock.recv(1) == b""

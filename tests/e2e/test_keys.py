@@ -102,7 +102,7 @@ def test_listing_in_pages(daemon):
     assert api.get("/v1/keys?limit=5").ok()["next"] is None
     assert api.key_names(limit=2) == sorted(keys)
     assert api.key_names(after="a.0") == ["a.1", "b"]
-    for limit in ("0", "-1", "2x", ""):
+    for limit in ("0", "-1", "1001", "2x", ""):
         api.get("/v1/keys", query={"limit": limit}).refused(400, naming="limit")
 
 

@@ -43,12 +43,21 @@ def test_a_key_in_use_is_in_locked_memory_alone(new_daemon, backend, privates, s
             daemon.api.sign(key, text="alone")
             daemon.api.sign(key, text="together", batch=[{}] * 20)
         assert_clean(scanner, daemon)
-        expected = {("p", "64-bit limbs"), ("dq", "64-bit limbs"), ("seed", "big-endian")}
-        if backend == "ifma":
-            expected.add(("q", "52-bit limbs"))
-        assert forms(scanner.in_memory(daemon, locked=True)) >= expected
+        assert forms(scanner.in_memory(daemon, locked=True)) >= {
+            ("p", "64-bit limbs"), ("dq", "64-bit limbs"), ("seed", "big-endian")}
+
+    def lanes_are_seen():
+        """A prime has 52-bit limbs only while a worker is signing with it."""
+        work = daemon.api.begin("POST", path_of(keys[0], "sign"), {"text": "", "batch": [{}] * 300})
+        seen = False
+        while not seen and not work.answered():
+            seen = ("q", "52-bit limbs") in forms(scanner.in_memory(daemon, locked=True))
+        work.finish().ok()
+        return seen
 
     keys = [daemon.api.import_key(keyfiles.pkcs8(private)) for private in privates]
+    if backend == "ifma":
+        wait_for(lanes_are_seen, "the scan to find the vector code's limbs")
     use_and_check(keys)
     daemon.api.rotate(keys[1], activate_in=999)
     for key in keys:

@@ -1,5 +1,6 @@
 """What survives a restart or a crash, and what stops a start."""
 import contextlib
+import hashlib
 import shutil
 import signal
 import sqlite3
@@ -141,7 +142,11 @@ def test_a_damaged_store(stopped, damage):
 @pytest.mark.sqlite
 def test_a_store_of_a_later_format(stopped):
     with contextlib.closing(sqlite3.connect(database_of(stopped))) as database:
-        database.execute("PRAGMA user_version = 999")
+        # The header of every format starts with its number and ends with a checksum.
+        header = (999).to_bytes(4, "big") + b"as yet unknown"
+        header += hashlib.blake2b(header, digest_size=32).digest()
+        database.execute("UPDATE meta SET value = ? WHERE name = 'header'", [header])
+        database.commit()
     assert "999" in refusal_that_changes_nothing(stopped)
 
 
