@@ -170,3 +170,22 @@ def test_idle_connections_make_way_for_new_ones(new_daemon):
     for client in clients:
         client.get("/v1/health").ok()
     assert clients[0].connection.sock.recv(1) == b""
+
+
+@pytest.mark.xfail(strict=True, raises=subprocess.TimeoutExpired,
+                   reason="an end of stream that comes with data is seen only at the timeout")
+def test_a_caller_that_left_mid_body_is_let_go(new_daemon):
+    daemon = new_daemon(timeout=3600).start()
+    sign = path_of(daemon.api.create_key(), "sign")
+    daemon.process.send_signal(signal.SIGSTOP)  # So the data and the end are there together.
+    wait_for(lambda: all("(stopped)" in status.read_text()
+                         for status in daemon.proc("task").glob("*/status")), "it to pause")
+    daemon.api.begin("POST", sign, body=b"{", headers={"Content-Length": "9"}).connection.close()
+    daemon.process.send_signal(signal.SIGCONT)
+    daemon.api.using(None).get("/v1/health").ok()
+    daemon.process.terminate()
+    try:
+        daemon.process.wait(5 if sanitized() else 2)
+    finally:
+        daemon.process.kill()
+        daemon.wait()

@@ -218,7 +218,9 @@ def test_one_connection_serves_many_requests(api, rsa_key):
     assert first is not None and api.connection.sock is first
 
 
-def test_callers_that_leave_early_do_no_harm(api, rsa_key):
+def test_callers_that_leave_early_do_no_harm(new_daemon, rsa_file):
+    api = new_daemon(timeout=1).start().api
+    rsa_key = api.import_key(rsa_file)
     sign = path_of(rsa_key, "sign")
     for headers in ({}, RAW):
         api.begin("POST", sign, body=b"{", headers=headers | {"Content-Length": "9"}) \
