@@ -20,6 +20,7 @@ struct key_type {
 struct key_family {
     const char *name; /* for messages: RSA, Ed25519 */
     unsigned options; /* the OPTION_BITs that can apply to it */
+    unsigned gather;  /* the most jobs worth one call into the core; 0 means 16 */
 
     /* Fills in defaults, checks that the options fit the key, and sets choices->form. */
     enum status (*settle)(const struct key_material *key, enum purpose purpose,
@@ -58,7 +59,7 @@ struct key_family {
     void (*write_jwk_members)(struct buffer *out, const struct key_numbers *numbers);
 };
 
-extern const struct key_family key_family_rsa, key_family_ed25519;
+extern const struct key_family key_family_rsa, key_family_ecdsa, key_family_ed25519;
 
 /* The types that callers may ask for. Ends with a row that has no family. */
 extern const struct key_type key_types[];
