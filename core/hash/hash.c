@@ -10,15 +10,17 @@
 /* 2.16.840.1.101.3.4.2, NIST's arc for hash functions. */
 #define NIST_OID(last) OID("\x60\x86\x48\x01\x65\x03\x04\x02" last)
 
-const struct hash hash_sha1 = { "sha1", 20, &nettle_sha1, OID("\x2b\x0e\x03\x02\x1a") };
-const struct hash hash_sha224 = { "sha224", 28, &nettle_sha224, NIST_OID("\x04") };
-const struct hash hash_sha256 = { "sha256", 32, &nettle_sha256, NIST_OID("\x01") };
-const struct hash hash_sha384 = { "sha384", 48, &nettle_sha384, NIST_OID("\x02") };
-const struct hash hash_sha512 = { "sha512", 64, &nettle_sha512, NIST_OID("\x03") };
-const struct hash hash_sha3_224 = { "sha3-224", 28, &nettle_sha3_224, NIST_OID("\x07") };
-const struct hash hash_sha3_256 = { "sha3-256", 32, &nettle_sha3_256, NIST_OID("\x08") };
-const struct hash hash_sha3_384 = { "sha3-384", 48, &nettle_sha3_384, NIST_OID("\x09") };
-const struct hash hash_sha3_512 = { "sha3-512", 64, &nettle_sha3_512, NIST_OID("\x0a") };
+const struct hash hash_sha1 = { "sha1", 20, &nettle_sha1, OID("\x2b\x0e\x03\x02\x1a"), 0x33 };
+const struct hash hash_sha224 = { "sha224", 28, &nettle_sha224, NIST_OID("\x04"), 0x38 };
+const struct hash hash_sha256 = { "sha256", 32, &nettle_sha256, NIST_OID("\x01"), 0x34 };
+const struct hash hash_sha384 = { "sha384", 48, &nettle_sha384, NIST_OID("\x02"), 0x36 };
+const struct hash hash_sha512 = { "sha512", 64, &nettle_sha512, NIST_OID("\x03"), 0x35 };
+const struct hash hash_sha3_224 = { "sha3-224", 28, &nettle_sha3_224, NIST_OID("\x07"), 0 };
+const struct hash hash_sha3_256 = { "sha3-256", 32, &nettle_sha3_256, NIST_OID("\x08"), 0 };
+const struct hash hash_sha3_384 = { "sha3-384", 48, &nettle_sha3_384, NIST_OID("\x09"), 0 };
+const struct hash hash_sha3_512 = { "sha3-512", 64, &nettle_sha3_512, NIST_OID("\x0a"), 0 };
+const struct hash hash_ripemd160 = { "ripemd160", 20, &nettle_ripemd160,
+                                     OID("\x2b\x24\x03\x02\x01"), 0x31 };
 
 const struct hash *const hashes[] = {
     &hash_sha1,     &hash_sha224,   &hash_sha256,   &hash_sha384,   &hash_sha512,

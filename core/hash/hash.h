@@ -16,6 +16,7 @@ struct hash {
     size_t size;
     const struct nettle_hash *nettle;
     struct bytes oid; /* the contents of its OBJECT IDENTIFIER */
+    uint8_t iso_id;   /* names it in an explicit trailer of ISO/IEC 9796-2; 0 if it has none */
 };
 
 extern const struct hash hash_sha1, hash_sha224, hash_sha256, hash_sha384, hash_sha512,
@@ -23,6 +24,9 @@ extern const struct hash hash_sha1, hash_sha224, hash_sha256, hash_sha384, hash_
 
 /* The hashes above, in that order. Ends with NULL. */
 extern const struct hash *const hashes[];
+
+/* For the published examples of ISO/IEC 9796-2. No name finds it. */
+extern const struct hash hash_ripemd160;
 
 /* One of `hashes`, or NULL. Case does not matter, and SHA-256 and sha2-256 both mean sha256. */
 const struct hash *hash_find(const char *name);

@@ -12,16 +12,20 @@ struct rsa_padding {
     bool salted;       /* reads salt_length */
     bool finds_salt;   /* verifies with SALT_ANY */
 
-    /* Negative if the key is too small for these options. At most 0 unless salted. */
+    /* Negative if these options do not fit the key or each other. At most 0 unless salted. */
     int (*salt_max)(const struct rsa_public_key *key, const struct sig_options *options);
 
-    /* Fills `block` with a number below n. The input and the salt are known to fit. */
+    /*
+     * Fills `block` with a number below n. The input and the salt are known to fit. With message
+     * recovery, sets the job's recovered_len.
+     */
     void (*encode)(const struct rsa_public_key *key, struct sig_job *job, struct bytes salt,
                    uint8_t *block);
 
     /*
      * Whether `block` encodes the job's input. The salt length is SALT_ANY or a count that fits.
-     * May overwrite `block` and `spare`, which is as long.
+     * May overwrite `block` and `spare`, which is as long. With message recovery, a match, and
+     * only a match, fills the job's `recovered`.
      */
     bool (*matches)(const struct rsa_public_key *key, struct sig_job *job, int salt_length,
                     uint8_t *block, uint8_t *spare);
@@ -29,3 +33,5 @@ struct rsa_padding {
 
 extern const struct rsa_padding rsa_padding_pkcs1;
 extern const struct rsa_padding rsa_padding_pss;
+extern const struct rsa_padding rsa_padding_iso9796_2;
+extern const struct rsa_padding rsa_padding_iso9796_2_ds1;

@@ -1,41 +1,8 @@
 /* EMSA-PSS (RFC 8017, 9.1), with MGF1 over the message's hash: masked(00...00 01 salt) H bc. */
-#include "core/hash/mgf1.h"
+#include "core/rsa/masked.h"
 #include "core/rsa/padding.h"
 
-#define SEPARATOR 0x01
 #define TRAILER 0xbc
-
-/* The encoding has one bit less than n, so it is a byte shorter when n has 8k + 1 bits. */
-static size_t encoded_size(const struct rsa_public_key *key)
-{
-    return (key->bits - 1 + 7) / 8;
-}
-
-struct layout {
-    uint8_t *db; /* the part that is masked */
-    size_t db_len;
-    uint8_t top_mask; /* the bits of db[0] that belong to the encoding */
-    uint8_t *h;
-};
-
-static struct layout layout_of(const struct rsa_public_key *key, const struct hash *hash,
-                               uint8_t *block)
-{
-    size_t size = encoded_size(key);
-
-    return (struct layout){
-        .db = block + key->size - size,
-        .db_len = size - hash->size - 1,
-        .top_mask = (uint8_t)(0xff >> (8 * size - (key->bits - 1))),
-        .h = block + key->size - hash->size - 1,
-    };
-}
-
-static void toggle_mask(const struct layout *layout, const struct hash *hash)
-{
-    mgf1_xor(hash, layout->db, layout->db_len, bytes_of(layout->h, hash->size));
-    layout->db[0] &= layout->top_mask;
-}
 
 static void hash_with_salt(const struct sig_job *job, struct bytes salt, uint8_t *h)
 {
@@ -51,20 +18,17 @@ static void hash_with_salt(const struct sig_job *job, struct bytes salt, uint8_t
 
 static int pss_salt_max(const struct rsa_public_key *key, const struct sig_options *options)
 {
-    return (int)encoded_size(key) - (int)options->hash->size - 2;
+    return masked_room(key, options->hash, 1);
 }
 
 static void pss_encode(const struct rsa_public_key *key, struct sig_job *job, struct bytes salt,
                        uint8_t *block)
 {
-    struct layout layout = layout_of(key, job->options.hash, block);
-    size_t salt_at = layout.db_len - salt.len;
+    struct masked_block masked = masked_block_at(block, key, job->options.hash, 1);
 
-    memset(block, 0, key->size);
-    layout.db[salt_at - 1] = SEPARATOR;
-    memcpy(layout.db + salt_at, salt.data, salt.len);
-    hash_with_salt(job, salt, layout.h);
-    toggle_mask(&layout, job->options.hash);
+    memcpy(masked.h - salt.len, salt.data, salt.len);
+    hash_with_salt(job, salt, masked.h);
+    masked_close(&masked, salt.len);
     block[key->size - 1] = TRAILER;
 }
 
@@ -72,24 +36,16 @@ static bool pss_matches(const struct rsa_public_key *key, struct sig_job *job, i
                         uint8_t *block, uint8_t *spare)
 {
     const struct hash *hash = job->options.hash;
-    struct layout layout = layout_of(key, hash, block);
-    size_t separator_at = 0;
+    struct masked_block masked = masked_block_at(block, key, hash, 1);
+    struct bytes salt;
 
-    /* The block is below n, so the top bit of n is the only one outside the encoding. */
-    if (block[0] >> (key->bits - 1) % 8 != 0 || block[key->size - 1] != TRAILER)
+    if (block[key->size - 1] != TRAILER || !masked_open(&masked, &salt))
         return false;
-    toggle_mask(&layout, hash);
-    while (separator_at < layout.db_len - 1 && layout.db[separator_at] == 0)
-        separator_at++;
-    if (layout.db[separator_at] != SEPARATOR)
-        return false;
-
-    struct bytes salt = bytes_of(layout.db + separator_at + 1, layout.db_len - separator_at - 1);
     if (salt_length == SALT_ANY ? (int)salt.len < job->options.min_salt_length
                                 : (int)salt.len != salt_length)
         return false;
     hash_with_salt(job, salt, spare);
-    return memcmp(spare, layout.h, hash->size) == 0;
+    return memcmp(spare, masked.h, hash->size) == 0;
 }
 
 const struct rsa_padding rsa_padding_pss = {

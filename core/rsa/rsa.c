@@ -13,10 +13,11 @@
 
 _Static_assert(BLOCKS_ROOM / 2 / RSA_BYTES_MAX >= SLICE_STEP, "a slice of the largest keys fits");
 
-/* A padding without a row is refused. */
 static const struct rsa_padding *const paddings[PADDING_COUNT] = {
     [PADDING_PKCS1] = &rsa_padding_pkcs1,
     [PADDING_PSS] = &rsa_padding_pss,
+    [PADDING_ISO9796_2] = &rsa_padding_iso9796_2,
+    [PADDING_ISO9796_2_DS1] = &rsa_padding_iso9796_2_ds1,
 };
 
 /* A job whose options fit its key. */

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "core/rsa/key.h"
+#include "core/rsa/rsa.h"
 #include "keys/types/material.h"
 
 enum member_kind {
@@ -96,9 +96,16 @@ static enum status add_padding(struct key_policy *policy, const char *name, stru
         if (lists_padding(policy, padding))
             return FAIL(problem, ST_BAD_REQUEST, "paddings lists %s twice", name);
         policy->paddings[policy->padding_count++] = padding;
-        return padding_check_supported(padding, problem);
+        if (policy->padding_count > 1 &&
+            (padding_recovers(padding) || padding_recovers(policy->paddings[0])))
+            return FAIL(problem, ST_BAD_REQUEST,
+                        "paddings lists %s and %s, but a message-recovery padding must be a key's "
+                        "only one",
+                        padding_names[policy->paddings[0]], name);
+        return ST_OK;
     }
-    return FAIL(problem, ST_BAD_REQUEST, "paddings lists \"%.64s\"; use pkcs1 or pss", name);
+    return FAIL(problem, ST_BAD_REQUEST,
+                "paddings lists \"%.64s\"; use pkcs1, pss, iso9796-2 or iso9796-2-ds1", name);
 }
 
 static enum status add_hash(struct key_policy *policy, const char *name, struct problem *problem)
@@ -184,6 +191,21 @@ enum status policy_apply(struct key_policy *policy, const struct key_type *type,
     }
     *policy = changed;
     return ST_OK;
+}
+
+enum status policy_check_change(const struct key_policy *before, const struct key_policy *after,
+                                struct problem *problem)
+{
+    enum padding old = before->paddings[0];
+    enum padding new = after->paddings[0];
+
+    if (before->padding_count == 0 || old == new ||
+        (!padding_recovers(old) && !padding_recovers(new)))
+        return ST_OK;
+    return FAIL(problem, ST_BAD_REQUEST,
+                "paddings cannot change from %s to %s: a message-recovery padding is a key's only "
+                "one for life; set paddings when you create or import a key",
+                padding_names[old], padding_names[new]);
 }
 
 /* Takes over `item`. If it cannot be added, frees the list and gives NULL. */

@@ -15,7 +15,7 @@ struct key_policy {
     size_t padding_count;
     const struct hash *hashes[POLICY_HASHES_MAX]; /* the first is the default; none: any */
     size_t hash_count;
-    int min_salt_length; /* PSS */
+    int min_salt_length; /* for the paddings that have a salt */
     bool allow_sha1;
     uint32_t min_verify_version;
     uint32_t rotate_every; /* seconds; 0: never */
@@ -41,6 +41,10 @@ struct key_policy policy_default(const struct key_type *type,
  */
 MUST_CHECK enum status policy_apply(struct key_policy *policy, const struct key_type *type,
                                     const json_t *members, struct problem *problem);
+
+/* Refuses a change to or from a message-recovery padding: the key may have signed already. */
+MUST_CHECK enum status policy_check_change(const struct key_policy *before,
+                                           const struct key_policy *after, struct problem *problem);
 
 /* Adds a member that came as text, from a query string, to an object for policy_apply. */
 MUST_CHECK enum status policy_member_from_text(json_t *members, const char *name, const char *text,

@@ -24,14 +24,16 @@ static enum status settle_salt(const struct key_material *key, enum purpose purp
 {
     struct sig_options *options = &choices->options;
     int limit = rsa_salt_max(key->public_key, options);
-    int salt = purpose == PURPOSE_SIGN ? SALT_HASH : SALT_ANY;
+    /* With message recovery, nothing in the block shows where the salt begins. */
+    bool finds_salt = purpose == PURPOSE_VERIFY && options->padding == PADDING_PSS;
+    int salt = finds_salt ? SALT_ANY : SALT_HASH;
 
     if (choices_have(choices, OPTION_SALT_LENGTH))
         salt = options->salt_length;
     if (limit < 0)
-        return FAIL(problem, ST_BAD_REQUEST, "%s is too long for pss with a key of %u bits",
-                    options->hash->name, key->type.variant);
-    if (salt == SALT_ANY && purpose == PURPOSE_VERIFY) {
+        return FAIL(problem, ST_BAD_REQUEST, "%s is too long for %s with a key of %u bits",
+                    options->hash->name, padding_names[options->padding], key->type.variant);
+    if (salt == SALT_ANY && finds_salt) {
         options->salt_length = SALT_ANY;
         choices->set &= ~OPTION_BIT(OPTION_SALT_LENGTH);
         return ST_OK;
@@ -49,6 +51,21 @@ static enum status settle_salt(const struct key_material *key, enum purpose purp
     return ST_OK;
 }
 
+static enum status settle_trailer(struct sig_choices *choices, struct problem *problem)
+{
+    struct sig_options *options = &choices->options;
+
+    if (!choices_have(choices, OPTION_TRAILER))
+        options->trailer = TRAILER_IMPLICIT;
+    if (options->trailer == TRAILER_EXPLICIT && options->hash->iso_id == 0)
+        return FAIL(problem, ST_BAD_REQUEST,
+                    "the explicit trailer has no identifier for %s; use the implicit trailer, or "
+                    "a SHA-2 hash",
+                    options->hash->name);
+    choices->set |= OPTION_BIT(OPTION_TRAILER);
+    return ST_OK;
+}
+
 static enum status settle(const struct key_material *key, enum purpose purpose,
                           struct sig_choices *choices, struct problem *problem)
 {
@@ -60,20 +77,21 @@ static enum status settle(const struct key_material *key, enum purpose purpose,
     if (!choices_have(choices, OPTION_PADDING))
         options->padding = PADDING_PKCS1;
     choices->set |= OPTION_BIT(OPTION_HASH) | OPTION_BIT(OPTION_PADDING);
-    choices->form = INPUT_DIGEST;
+    choices->form = padding_recovers(options->padding) ? INPUT_RECOVERABLE : INPUT_DIGEST;
 
-    if ((st = padding_check_supported(options->padding, problem)) != ST_OK)
-        return st;
-    if (choices_have(choices, OPTION_TRAILER))
+    if (choices->form == INPUT_DIGEST && choices_have(choices, OPTION_TRAILER))
         return FAIL(problem, ST_BAD_REQUEST, "trailer does not apply to the padding %s",
                     padding_names[options->padding]);
-    if (options->padding == PADDING_PSS)
+    if (choices->form == INPUT_RECOVERABLE && (st = settle_trailer(choices, problem)) != ST_OK)
+        return st;
+    if (options->padding == PADDING_PSS || options->padding == PADDING_ISO9796_2)
         return settle_salt(key, purpose, choices, problem);
     if (choices_have(choices, OPTION_SALT_LENGTH))
         return FAIL(problem, ST_BAD_REQUEST,
-                    "salt_length does not apply to the padding pkcs1; leave it out, or set "
-                    "padding to pss");
-    return ST_OK; /* every hash fits pkcs1 from VERIFYING_BITS_MIN up */
+                    "salt_length does not apply to the padding %s; leave it out%s",
+                    padding_names[options->padding],
+                    options->padding == PADDING_PKCS1 ? ", or set padding to pss" : "");
+    return ST_OK; /* every hash fits the unsalted paddings from VERIFYING_BITS_MIN up */
 }
 
 static unsigned bit_count(struct bytes number)

@@ -77,7 +77,9 @@ Test(policy, a_bad_member_is_named_and_changes_nothing)
         { "\"paddings\":\"pss\"", ST_BAD_REQUEST, "paddings" },
         { "\"paddings\":[\"pss\",\"pss\"]", ST_BAD_REQUEST, "twice" },
         { "\"paddings\":[\"oaep\"]", ST_BAD_REQUEST, "oaep" },
-        { "\"paddings\":[\"iso9796-2\"]", ST_UNSUPPORTED, "iso9796-2" },
+        { "\"paddings\":[\"iso9796-2\",\"pss\"]", ST_BAD_REQUEST, "only one" },
+        { "\"paddings\":[\"pss\",\"pkcs1\",\"iso9796-2-ds1\"]", ST_BAD_REQUEST, "only one" },
+        { "\"paddings\":[\"iso9796-2\",\"iso9796-2-ds1\"]", ST_BAD_REQUEST, "only one" },
         { "\"hashes\":[\"md5\"]", ST_BAD_REQUEST, "md5" },
         { "\"hashes\":[256]", ST_BAD_REQUEST, "hashes" },
     };
@@ -90,6 +92,20 @@ Test(policy, a_bad_member_is_named_and_changes_nothing)
         cr_expect_eq(apply(&policy, &rsa, text), cases[i].status, "%s", text);
         cr_expect(strstr(problem.detail, cases[i].words), "%s", problem.detail);
         cr_expect(!policy.deletable && policy.padding_count == 2);
+    }
+}
+
+Test(policy, a_recovery_padding_is_for_life)
+{
+    for (enum padding from = 0; from < PADDING_COUNT; from++) {
+        for (enum padding to = 0; to < PADDING_COUNT; to++) {
+            struct key_policy before = { .paddings = { from }, .padding_count = 1 };
+            struct key_policy after = { .paddings = { to }, .padding_count = 1 };
+            bool allowed = from == to || (from <= PADDING_PSS && to <= PADDING_PSS);
+
+            cr_expect_eq(policy_check_change(&before, &after, &problem),
+                         allowed ? ST_OK : ST_BAD_REQUEST, "%d to %d", from, to);
+        }
     }
 }
 
@@ -179,10 +195,7 @@ static void expect_refusals(const struct key_material *key, enum purpose purpose
         { "{}", { .set = SALT }, ST_BAD_REQUEST, "salt_length" },
         { "{}", { .set = OPTION_BIT(OPTION_LOW_S) }, ST_BAD_REQUEST, "low_s" },
         { "{}", { .set = OPTION_BIT(OPTION_TRAILER) }, ST_BAD_REQUEST, "trailer" },
-        { "{}",
-          { PADDING, .options = { .padding = PADDING_ISO9796_2 } },
-          ST_UNSUPPORTED,
-          "iso9796-2" },
+        { "{}", { PADDING, .options = { .padding = PADDING_ISO9796_2 } }, ST_POLICY, "iso9796-2" },
         { "{}", { HASH, .options = { .hash = &hash_sha1 } }, ST_POLICY, "allow_sha1" },
         { "{\"hashes\":[\"sha1\"]}", { 0 }, ST_POLICY, "allow_sha1" },
         { "{\"hashes\":[\"sha384\"]}",
