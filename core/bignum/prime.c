@@ -137,7 +137,10 @@ enum status prime_test(bool *probably_prime, const mp_limb_t *number, mp_size_t 
     return st;
 }
 
-/* FIPS 186-5, table B.1. Below its sizes, the count that gives 2^-100 for any number at all. */
+/*
+ * FIPS 186-5, table B.1, for errors of 2^-112, 2^-128 and 2^-144 at 1024, 1536 and 2048 bits. Below
+ * its sizes, the count that gives 2^-100 for any number at all.
+ */
 unsigned prime_rounds(size_t bits)
 {
     if (bits >= 1536)

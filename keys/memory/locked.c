@@ -14,6 +14,9 @@
 #define SLAB_UNITS ((size_t)2048)
 #define SMALL_MAX ((size_t)16 * 1024)
 
+/* In whatever order lasting blocks come, no slab is left with a longer end that none can use. */
+#define LASTING_UNITS_MAX ((size_t)8 * 1024 / UNIT)
+
 struct slab {
     struct slab *next;
     struct pages pages;
@@ -173,4 +176,22 @@ void locked_free(void *memory)
         give_back_small(header.slab, start, header.units);
     else
         pages_unmap(header.pages);
+}
+
+enum status locked_check_reserve(struct problem *problem)
+{
+    size_t slab_count;
+    size_t used_units = 0;
+
+    pthread_mutex_lock(&heap_lock);
+    slab_count = locked_room() / (SLAB_UNITS * UNIT);
+    for (const struct slab *slab = slabs; slab != NULL; slab = slab->next) {
+        slab_count++;
+        used_units += slab->used_units;
+    }
+    pthread_mutex_unlock(&heap_lock);
+    if (used_units <= slab_count * (SLAB_UNITS - LASTING_UNITS_MAX))
+        return ST_OK;
+    return FAIL(problem, ST_NO_LOCKED_MEMORY,
+                "locked memory is full, but for a reserve that the next start needs; " RAISE_LIMIT);
 }

@@ -79,12 +79,11 @@ static enum status prepare(const struct pages *pages, struct problem *problem)
         return FAIL(problem, ST_SYSTEM, "cannot keep memory out of dumps and child processes: %s",
                     strerror(errno));
     if (!lock(pages))
-        return FAIL(problem, ST_NO_LOCKED_MEMORY,
-                    "cannot lock %zu KiB more memory, with %zu KiB locked and a limit of %zu KiB; "
-                    "raise the limit with `ulimit -l`, LimitMEMLOCK= in a systemd unit, or "
-                    "`--ulimit memlock` for a container",
-                    (pages->size - pages->slack) / 1024, locked_bytes() / 1024,
-                    soft_limit() / 1024);
+        return FAIL(
+            problem, ST_NO_LOCKED_MEMORY,
+            "cannot lock %zu KiB more memory, with %zu KiB locked and a limit of %zu KiB; %s",
+            (pages->size - pages->slack) / 1024, locked_bytes() / 1024, soft_limit() / 1024,
+            RAISE_LIMIT);
     return ST_OK;
 }
 

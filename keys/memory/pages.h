@@ -4,6 +4,10 @@
 #include "core/base/bytes.h"
 #include "core/base/problem.h"
 
+#define RAISE_LIMIT                                                                                \
+    "raise the limit with `ulimit -l`, LimitMEMLOCK= in a systemd unit, or `--ulimit memlock` "    \
+    "for a container"
+
 struct pages {
     uint8_t *base;
     size_t size;

@@ -23,11 +23,11 @@ static struct binding binding_of(const char *name, uint32_t number, const char *
 }
 
 static enum status load_material(struct held_version *version, struct bytes public_key,
-                                 const struct secret *private_key, struct workspace *workspace,
+                                 struct bytes private_key, struct workspace *workspace,
                                  struct problem *problem)
 {
-    enum status st = key_material_load(&version->material, public_key, secret_bytes(private_key),
-                                       workspace, problem);
+    enum status st =
+        key_material_load(&version->material, public_key, private_key, workspace, problem);
 
     version->version.material = version->material;
     return st;
@@ -43,8 +43,10 @@ enum status record_new_version(struct held_version **out, const struct store *st
     if (version == NULL)
         return FAIL_NO_MEMORY(problem);
     version->version.number = number;
-    st = load_material(version, buffer_bytes(&der->public_key), der->private_key, workspace,
-                       problem);
+    st = load_material(version, buffer_bytes(&der->public_key), secret_bytes(der->private_key),
+                       workspace, problem);
+    if (st == ST_OK && der->private_key != NULL)
+        st = locked_check_reserve(problem);
     if (st == ST_OK && der->private_key != NULL) {
         struct binding binding = binding_of(name, number, version->material->type.name);
 
@@ -180,24 +182,39 @@ static bool comes_next(const struct reading *reading, const struct held_version 
             version->version.number == key->versions[key->version_count - 1]->number + 1);
 }
 
+/* Into scratch: left on the locked heap while its key is loaded, it would leave a hole there. */
+static enum status unseal_version(struct bytes *plain, const struct reading *reading,
+                                  const struct held_version *version, struct problem *problem)
+{
+    struct binding binding =
+        binding_of(reading->snapshot->key.name, version->version.number, reading->type);
+    struct secret *secret = NULL;
+    uint8_t *copy;
+    enum status st = store_unseal(reading->store, &secret, buffer_bytes(&version->sealed),
+                                  binding.text, problem);
+
+    if (st != ST_OK)
+        return st;
+    if ((copy = scratch_take(&reading->workspace->scratch, secret->len)) != NULL)
+        *plain = bytes_of(memcpy(copy, secret->data, secret->len), secret->len);
+    secret_free(secret);
+    return copy != NULL ? ST_OK : FAIL_NO_MEMORY(problem);
+}
+
 static enum status read_version(const struct reading *reading, json_t *json,
                                 struct problem *problem)
 {
     struct held_version *version = version_new();
     struct buffer public_key = { 0 };
-    struct secret *private_key = NULL;
+    struct bytes private_key = { 0 };
+    size_t mark = reading->workspace->scratch.used;
     enum status st;
 
     if (version == NULL)
         return FAIL_NO_MEMORY(problem);
     st = parse_version(version, &public_key, json, problem);
-    if (st == ST_OK && version->sealed.len > 0) {
-        struct binding binding =
-            binding_of(reading->snapshot->key.name, version->version.number, reading->type);
-
-        st = store_unseal(reading->store, &private_key, buffer_bytes(&version->sealed),
-                          binding.text, problem);
-    }
+    if (st == ST_OK && version->sealed.len > 0)
+        st = unseal_version(&private_key, reading, version, problem);
     if (st == ST_OK)
         st = load_material(version, buffer_bytes(&public_key), private_key, reading->workspace,
                            problem);
@@ -205,7 +222,7 @@ static enum status read_version(const struct reading *reading, json_t *json,
         st = not_understood(problem);
     if (st == ST_OK)
         snapshot_append(reading->snapshot, version);
-    secret_free(private_key);
+    scratch_release(&reading->workspace->scratch, mark);
     buffer_free(&public_key);
     version_release(version);
     return st;

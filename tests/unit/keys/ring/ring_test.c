@@ -400,3 +400,32 @@ Test(ring, readers_are_safe_during_changes)
     cr_assert_eq(pthread_join(reader, NULL), 0);
     cr_expect_not(saw_a_torn_key);
 }
+
+static size_t add_until_refused(const char *type_name)
+{
+    char name[KEY_NAME_MAX + 1];
+    size_t added = 0;
+    enum status st;
+
+    generate(type_name);
+    do
+        (void)snprintf(name, sizeof name, "%s-%zu", type_name, added);
+    while ((st = add(name)) == ST_OK && ++added);
+    ASSERT_FAILS(st, ST_NO_LOCKED_MEMORY, "ulimit -l");
+    return added;
+}
+
+/* A start loads keys in the order of their names, which packs them differently. */
+Test(ring, a_ring_that_filled_locked_memory_loads_under_the_same_limit)
+{
+    size_t added;
+
+    limit_locked_memory(locked_bytes() + (size_t)128 * 1024);
+    added = add_until_refused("rsa-2048");
+    cr_assert_gt(added, 50);
+    added += add_until_refused("ed25519");
+    restart();
+    cr_expect_eq(keyring_count(ring), added);
+    delete_key("rsa-2048-0");
+    ASSERT_OK(add("k"));
+}
