@@ -58,11 +58,10 @@ static enum status failure(struct database *db, int code, struct problem *proble
     case SQLITE_CORRUPT:
     case SQLITE_NOTADB:
         return FAIL(problem, ST_STORE_DAMAGED, "the store is damaged: %s", message);
-    case SQLITE_IOERR:
-    case SQLITE_CANTOPEN:
-        return FAIL(problem, ST_STORE_UNAVAILABLE, "the store is unavailable: %s (%s)", message,
-                    strerror(system_error));
     default:
+        if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && system_error != 0)
+            return FAIL(problem, ST_STORE_UNAVAILABLE, "the store is unavailable: %s (%s)", message,
+                        strerror(system_error));
         return FAIL(problem, ST_STORE_UNAVAILABLE, "the store is unavailable: %s", message);
     }
 }

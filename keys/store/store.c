@@ -144,10 +144,28 @@ static enum status apply(struct database *db, struct change *change, struct prob
     return st == ST_OK ? ledger_save(&change->ledger, db, change->keys, problem) : st;
 }
 
+/*
+ * A commit can take effect and still fail, at its last flush. Its caller would then keep a stale
+ * revision, and every later change would conflict. So if the write is there, commit once more.
+ */
+static bool confirm(struct store *store, const struct ledger *written)
+{
+    struct problem unused; /* the first failure is the one to report */
+    struct ledger stored;
+    enum status st = begin(store, TRANSACTION_WRITE, &stored, &unused);
+
+    if (st == ST_OK)
+        st = sodium_memcmp(&stored, written, sizeof stored) == 0
+                 ? ledger_save(&stored, store->db, store->keys, &unused)
+                 : ST_CONFLICT;
+    return database_finish(store->db, st, &unused) == ST_OK;
+}
+
 static enum status commit_change(struct store *store, struct change *change,
                                  struct problem *problem)
 {
     enum status st;
+    bool applied;
 
     if (change->name[0] == '\0' || strlen(change->name) > RECORD_NAME_MAX)
         return FAIL(problem, ST_BAD_REQUEST, "the name of a %s must have 1 to %d bytes",
@@ -156,7 +174,11 @@ static enum status commit_change(struct store *store, struct change *change,
     pthread_mutex_lock(&store->lock);
     if ((st = begin(store, TRANSACTION_WRITE, &change->ledger, problem)) == ST_OK)
         st = apply(store->db, change, problem);
-    if ((st = database_finish(store->db, st, problem)) == ST_OK)
+    applied = st == ST_OK;
+    st = database_finish(store->db, st, problem);
+    if (st != ST_OK && applied && confirm(store, &change->ledger))
+        st = ST_OK;
+    if (st == ST_OK)
         store->revision = change->ledger.revision;
     pthread_mutex_unlock(&store->lock);
     return st;

@@ -1,5 +1,6 @@
 #include <signal.h>
 #include <sodium.h>
+#include <sqlite3.h>
 #include <stdio.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -359,4 +360,50 @@ Test(store, an_interrupted_draft_is_started_again)
     file_replace(STORE_FILE ".new-journal", bytes_of_string("half"));
     ASSERT_OK(sandbox_open_store(NULL));
     expect_records("");
+}
+
+static int (*real_delete)(sqlite3_vfs *vfs, const char *path, int flush_folder);
+
+/* Once: the journal goes, which commits, and then the flush of the folder fails. */
+static int delete_then_fail(sqlite3_vfs *vfs, const char *path, int flush_folder)
+{
+    vfs->xDelete = real_delete;
+    cr_assert_eq(real_delete(vfs, path, flush_folder), SQLITE_OK);
+    return SQLITE_IOERR_DIR_FSYNC;
+}
+
+Test(store, a_commit_that_fails_after_taking_effect_is_completed)
+{
+    sqlite3_vfs *vfs = sqlite3_vfs_find(NULL);
+    uint64_t revision = 0;
+
+    ASSERT_OK(sandbox_open_store(NULL));
+    real_delete = vfs->xDelete;
+    vfs->xDelete = delete_then_fail;
+    ASSERT_OK(put("a", "1", &revision));
+    cr_assert(vfs->xDelete == real_delete, "the fault never came");
+    ASSERT_OK(put("a", "2", &revision));
+    ASSERT_OK(sandbox_open_store(NULL));
+    expect_records("a=2;");
+}
+
+static int fail_to_delete(sqlite3_vfs *vfs, const char *path, int flush_folder)
+{
+    (void)path;
+    (void)flush_folder;
+    vfs->xDelete = real_delete;
+    return SQLITE_IOERR_DELETE;
+}
+
+Test(store, a_commit_that_fails_before_taking_effect_is_reported)
+{
+    uint64_t revision = 0;
+
+    ASSERT_OK(sandbox_open_store(NULL));
+    ASSERT_OK(put("a", "1", &revision));
+    real_delete = sqlite3_vfs_find(NULL)->xDelete;
+    sqlite3_vfs_find(NULL)->xDelete = fail_to_delete;
+    ASSERT_FAILS(put("a", "2", &revision), ST_STORE_UNAVAILABLE, "I/O error");
+    expect_records("a=1;");
+    ASSERT_OK(put("a", "3", &revision));
 }
