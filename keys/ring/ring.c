@@ -16,6 +16,7 @@ struct keyring {
     pthread_mutex_t writing; /* held for a whole change, so its holder may read the index freely */
     pthread_mutex_t lock;    /* held briefly, to read the index or to change it */
     struct key_index index;
+    uint64_t changes;
 };
 
 struct opening {
@@ -100,6 +101,16 @@ size_t keyring_count(struct keyring *ring)
     return count;
 }
 
+uint64_t keyring_generation(struct keyring *ring)
+{
+    uint64_t changes;
+
+    pthread_mutex_lock(&ring->lock);
+    changes = ring->changes;
+    pthread_mutex_unlock(&ring->lock);
+    return changes + 1;
+}
+
 /* Ends a change: publishes the draft if it was stored (`st` is ST_OK), else drops it. */
 static enum status conclude(struct keyring *ring, const struct key **out, struct snapshot *draft,
                             enum status st)
@@ -110,6 +121,7 @@ static enum status conclude(struct keyring *ring, const struct key **out, struct
         *out = hand_out(draft);
         pthread_mutex_lock(&ring->lock);
         unwanted = index_put(&ring->index, draft);
+        ring->changes++;
         pthread_mutex_unlock(&ring->lock);
     }
     snapshot_release(unwanted);
@@ -224,6 +236,7 @@ static enum status change_policy(struct snapshot *draft, const json_t *members,
     enum status st;
 
     if ((st = policy_apply(&policy, &key->type, members, problem)) != ST_OK ||
+        (st = policy_check_change(&key->policy, &policy, problem)) != ST_OK ||
         (st = check_policy(key, &policy, problem)) != ST_OK)
         return st;
     if (lead_time(&policy) < lead_time(&key->policy))
@@ -263,6 +276,7 @@ enum status keyring_delete(struct keyring *ring, const char *name, struct proble
     if (st == ST_OK) {
         pthread_mutex_lock(&ring->lock);
         removed = index_remove(&ring->index, name);
+        ring->changes++;
         pthread_mutex_unlock(&ring->lock);
     }
     pthread_mutex_unlock(&ring->writing);

@@ -21,6 +21,9 @@ const struct key *keyring_next(struct keyring *ring, const char *after);
 
 size_t keyring_count(struct keyring *ring);
 
+/* Grows with every change, from 1, for those who keep something derived from the keys. */
+uint64_t keyring_generation(struct keyring *ring);
+
 MUST_CHECK enum status keyring_add(struct keyring *ring, const struct key **out, const char *name,
                                    const struct key_der *der, const struct key_policy *policy,
                                    struct workspace *workspace, struct problem *problem);

@@ -16,11 +16,3 @@ const char *const padding_names[PADDING_COUNT] = {
     [PADDING_ISO9796_2] = "iso9796-2",
     [PADDING_ISO9796_2_DS1] = "iso9796-2-ds1",
 };
-
-enum status padding_check_supported(enum padding padding, struct problem *problem)
-{
-    if (padding == PADDING_PKCS1 || padding == PADDING_PSS)
-        return ST_OK;
-    return FAIL(problem, ST_UNSUPPORTED, "the padding %s is not supported; use pkcs1 or pss",
-                padding_names[padding]);
-}

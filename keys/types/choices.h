@@ -38,9 +38,6 @@ struct sig_choices {
 extern const char *const option_names[OPTION_COUNT];
 extern const char *const padding_names[PADDING_COUNT];
 
-/* ST_UNSUPPORTED for a padding that has a name but cannot be used. */
-MUST_CHECK enum status padding_check_supported(enum padding padding, struct problem *problem);
-
 static inline bool choices_have(const struct sig_choices *choices, enum sig_option option)
 {
     return (choices->set & OPTION_BIT(option)) != 0;
