@@ -21,7 +21,8 @@ static void refuse(struct exchange *exchange)
 
 static const struct route *const tables[] = {
     sign_routes, /* first, as the busiest */
-    status_routes, key_routes, token_routes, NULL,
+    jwt_issue_routes, jwt_verify_routes, status_routes, key_routes,
+    key_set_routes,   csr_routes,        token_routes,  NULL,
 };
 
 const struct dialect api_dialect = {
