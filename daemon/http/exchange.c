@@ -31,7 +31,8 @@ static bool starts_with_word(struct bytes text, const char *word)
 {
     size_t len = strlen(word);
 
-    return text.len >= len && strncasecmp((const char *)text.data, word, len) == 0 &&
+    return text.data != NULL && text.len >= len &&
+           strncasecmp((const char *)text.data, word, len) == 0 &&
            (text.len == len || strchr(" \t;,", text.data[len]) != NULL);
 }
 
@@ -62,21 +63,35 @@ struct members exchange_query(struct exchange *exchange)
                              .problem = &exchange->call.problem };
 }
 
-struct header_counts {
-    unsigned framing, authorisations, passwords;
+/* Headers that decide who asks or what is signed: a second one could say otherwise. */
+static const char *const single_headers[] = { "Authorization", "X-Key-Password", "Content-Type",
+                                              "Content-Encoding" };
+
+struct header_survey {
+    unsigned framing;
+    unsigned singles[COUNT_OF(single_headers)];
+    bool malformed, unknown_transfer;
 };
 
-static enum MHD_Result count_header(void *context, enum MHD_ValueKind kind, const char *name,
-                                    const char *value)
+static enum MHD_Result survey_header(void *context, enum MHD_ValueKind kind, const char *name,
+                                     const char *value)
 {
-    struct header_counts *counts = context;
+    struct header_survey *survey = context;
+    bool is_transfer = strcasecmp(name, "Transfer-Encoding") == 0;
 
     (void)kind;
-    (void)value;
-    counts->framing +=
-        strcasecmp(name, "Content-Length") == 0 || strcasecmp(name, "Transfer-Encoding") == 0;
-    counts->authorisations += strcasecmp(name, "Authorization") == 0;
-    counts->passwords += strcasecmp(name, "X-Key-Password") == 0;
+
+    /*
+     * RFC 9112, 5.1 and 5.2. libmicrohttpd 0.9.75 keeps blanks in a name, and joins a folded line
+     * to the NAME, in a copy that then lies after the value. Either would hide a header.
+     */
+    survey->malformed |= strpbrk(name, " \t\r\v\f") != NULL || (uintptr_t)value < (uintptr_t)name;
+
+    /* Untrimmed, as libmicrohttpd compares it. */
+    survey->unknown_transfer |= is_transfer && strcasecmp(value, "chunked") != 0;
+    survey->framing += is_transfer || strcasecmp(name, "Content-Length") == 0;
+    for (size_t i = 0; i < COUNT_OF(single_headers); i++)
+        survey->singles[i] += strcasecmp(name, single_headers[i]) == 0;
     return MHD_YES;
 }
 
@@ -84,22 +99,25 @@ static enum MHD_Result count_header(void *context, enum MHD_ValueKind kind, cons
 static enum status check_headers(struct exchange *exchange)
 {
     struct problem *problem = &exchange->call.problem;
-    struct header_counts counts = { 0 };
+    struct header_survey survey = { 0 };
 
-    if (MHD_get_connection_values(exchange->connection, MHD_HEADER_KIND, count_header, &counts) < 0)
+    if (MHD_get_connection_values(exchange->connection, MHD_HEADER_KIND, survey_header, &survey) <
+        0)
         return FAIL(problem, ST_SYSTEM, "cannot read a request's headers");
-    struct bytes transfer = exchange_header(exchange, "Transfer-Encoding");
-    if (counts.framing > 1 || (transfer.data != NULL && (transfer.len != strlen("chunked") ||
-                                                         !starts_with_word(transfer, "chunked")))) {
-        exchange->framing_in_doubt = true;
+    exchange->framing_in_doubt = survey.malformed || survey.unknown_transfer || survey.framing > 1;
+    if (survey.malformed)
+        return FAIL(problem, ST_BAD_REQUEST,
+                    "send each header on one line, with no blank before its colon");
+    if (exchange->framing_in_doubt)
         return FAIL(problem, ST_BAD_REQUEST,
                     "send one Content-Length, or Transfer-Encoding: chunked, and not both");
+    for (size_t i = 0; i < COUNT_OF(single_headers); i++) {
+        if (survey.singles[i] > 1)
+            return FAIL(problem, ST_BAD_REQUEST, "the header %s is repeated", single_headers[i]);
     }
-    if (counts.authorisations > 1 || counts.passwords > 1)
-        return FAIL(problem, ST_BAD_REQUEST, "the header %s is repeated",
-                    counts.passwords > 1 ? "X-Key-Password" : "Authorization");
     struct bytes coding = exchange_header(exchange, "Content-Encoding");
-    if (coding.len > 0 && !starts_with_word(coding, "identity"))
+    if (coding.len > 0 &&
+        (coding.len != strlen("identity") || !starts_with_word(coding, "identity")))
         return FAIL(problem, ST_BAD_REQUEST,
                     "Content-Encoding is not supported; send the body as it is");
     return ST_OK;

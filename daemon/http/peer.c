@@ -1,6 +1,7 @@
 #include "daemon/http/peer.h"
 
 #include <arpa/inet.h>
+#include <poll.h>
 #include <string.h>
 
 #include "daemon/process/clock.h"
@@ -71,6 +72,18 @@ void peers_set_idle(struct peers *peers, struct peer *peer, int64_t deadline)
     attach(peers, peer);
 }
 
+/*
+ * libmicrohttpd waits for an edge after a short read, so it misses an end that came with the last
+ * bytes. Shutting down the side that has ended already makes a new edge.
+ */
+void peer_notice_end(const struct peer *peer)
+{
+    struct pollfd watched = { .fd = peer->fd, .events = POLLRDHUP };
+
+    if (poll(&watched, 1, 0) > 0)
+        (void)shutdown(peer->fd, SHUT_RD); /* fails only if the connection has ended already */
+}
+
 static void cut_off(struct peer *peer)
 {
     (void)shutdown(peer->fd, SHUT_RDWR); /* fails only if the connection has ended already */
@@ -110,7 +123,10 @@ void peers_hurry(struct peers *peers, int64_t idle_deadline, int64_t busy_deadli
     for (struct peer *peer = peers->first; peer != NULL; peer = peer->next) {
         int64_t deadline = peer->idle ? idle_deadline : busy_deadline;
 
-        if (peer->deadline != NEVER && deadline < peer->deadline)
+        if (peer->deadline == NEVER)
+            continue;
+        peer_notice_end(peer);
+        if (deadline < peer->deadline)
             peer->deadline = deadline;
     }
     peers->next_deadline = 0;

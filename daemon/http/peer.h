@@ -30,6 +30,9 @@ void peers_remove(struct peers *peers, struct peer *peer);
 void peers_set_deadline(struct peers *peers, struct peer *peer, int64_t deadline);
 void peers_set_idle(struct peers *peers, struct peer *peer, int64_t deadline);
 
+/* Makes libmicrohttpd see the end of the input, if the client has sent it. No input is lost. */
+void peer_notice_end(const struct peer *peer);
+
 /* These shut sockets down; whoever reads them then sees the end, and removes the peers. */
 void peers_expire(struct peers *peers, int64_t now);
 bool peers_evict_idlest(struct peers *peers);

@@ -226,6 +226,9 @@ static void on_body(struct request *request, struct bytes piece)
         }
     }
 
+    if (exchange->body_len < body_declared_len(exchange))
+        peer_notice_end(request->peer);
+
     /* The piece is in libmicrohttpd's unlocked buffer. A refused body may be a key file too. */
     if (exchange->refused || exchange->body_kind == BODY_KEY_FILE)
         sodium_memzero((void *)piece.data, piece.len);

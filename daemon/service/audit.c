@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdatomic.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "daemon/json/emit.h"
@@ -17,6 +18,22 @@ struct audit {
     bool line_cut; /* the last write ended inside a line */
     atomic_bool failing;
 };
+
+/* After a crash or a full disk. A log that may only be written is taken to be whole. */
+static bool ends_inside_line(int log, const char *path)
+{
+    struct stat about;
+    char last = '\n';
+
+    if (fstat(log, &about) != 0 || !S_ISREG(about.st_mode) || about.st_size == 0)
+        return false;
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    bool cut = pread(fd, &last, 1, about.st_size - 1) == 1 && last != '\n';
+    (void)close(fd);
+    return cut;
+}
 
 enum status audit_open(struct audit **out, const char *path, struct problem *problem)
 {
@@ -33,6 +50,7 @@ enum status audit_open(struct audit **out, const char *path, struct problem *pro
         return FAIL_NO_MEMORY(problem);
     }
     *audit = (struct audit){ .mutex = PTHREAD_MUTEX_INITIALIZER, .fd = fd };
+    audit->line_cut = strcmp(path, "-") != 0 && ends_inside_line(fd, path);
     *out = audit;
     return ST_OK;
 }

@@ -6,11 +6,18 @@
 static void enlist(struct queue *queue, struct flow *flow)
 {
     flow->next = NULL;
-    if (queue->first == NULL)
+    if (queue->last == NULL)
         queue->first = flow;
     else
         queue->last->next = flow;
     queue->last = flow;
+}
+
+static void end_turn(struct queue *queue)
+{
+    queue->first = queue->first->next;
+    if (queue->first == NULL)
+        queue->last = NULL;
 }
 
 void queue_add(struct queue *queue, struct work *work)
@@ -39,7 +46,7 @@ struct work *queue_take_expired(struct queue *queue, int64_t now)
         return NULL;
     flow->first = work->next;
     if (flow->first == NULL)
-        queue->first = flow->next;
+        end_turn(queue);
     queue->waiting -= work->count;
     return work;
 }
@@ -74,7 +81,7 @@ void queue_gather(struct queue *queue, struct gathering *out)
     size_t works_seen = 0;
 
     out->count = 0;
-    queue->first = in_turn->next;
+    end_turn(queue);
     gather_from(in_turn, model, out, &works_seen);
 
     /* Others fill the spare lanes, and keep their place in the order. */

@@ -172,8 +172,6 @@ def test_idle_connections_make_way_for_new_ones(new_daemon):
     assert clients[0].connection.sock.recv(1) == b""
 
 
-@pytest.mark.xfail(strict=True, raises=subprocess.TimeoutExpired,
-                   reason="an end of stream that comes with data is seen only at the timeout")
 def test_a_caller_that_left_mid_body_is_let_go(new_daemon):
     daemon = new_daemon(timeout=3600).start()
     sign = path_of(daemon.api.create_key(), "sign")
