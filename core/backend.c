@@ -1,5 +1,6 @@
 #include "core/backend.h"
 
+#include "core/ec/backend.h"
 #include "core/rsa/backend.h"
 
 static bool always_usable(void)
@@ -11,6 +12,7 @@ const struct backend backend_gmp = {
     .name = "gmp",
     .usable = always_usable,
     .rsa = &rsa_backend_gmp,
+    .ec = &ec_backend_gmp,
 };
 
 #if defined(__x86_64__)
@@ -28,6 +30,7 @@ static const struct backend backend_ifma = {
     .name = "ifma",
     .usable = ifma_usable,
     .rsa = &rsa_backend_ifma,
+    .ec = &ec_backend_gmp,
 };
 #else
 static bool never_usable(void)

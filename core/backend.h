@@ -4,12 +4,14 @@
 #include "core/base/rng.h"
 #include "core/base/scratch.h"
 
+struct ec_backend;
 struct rsa_backend;
 
 struct backend {
     const char *name;
     bool (*usable)(void); /* on this processor */
     const struct rsa_backend *rsa;
+    const struct ec_backend *ec;
 };
 
 extern const struct backend backend_gmp; /* portable: the reference, and the fallback */

@@ -110,7 +110,7 @@ const struct ec_curve *ec_curve_by_variant(unsigned variant)
 
 static bool is_named(struct bytes name, const char *text)
 {
-    return text != NULL && bytes_equal(name, bytes_of((const uint8_t *)text, strlen(text)));
+    return text != NULL && bytes_equal(name, bytes_of_string(text));
 }
 
 const struct ec_curve *ec_curve_by_oid(struct bytes oid)

@@ -3,10 +3,16 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "core/ec/curve.h"
+
 const struct key_type key_types[] = {
     { &key_family_rsa, 2048, "rsa-2048" },
     { &key_family_rsa, 3072, "rsa-3072" },
     { &key_family_rsa, 4096, "rsa-4096" },
+    { &key_family_ecdsa, EC_P256, "ecdsa-p256" },
+    { &key_family_ecdsa, EC_P384, "ecdsa-p384" },
+    { &key_family_ecdsa, EC_P521, "ecdsa-p521" },
+    { &key_family_ecdsa, EC_SECP256K1, "ecdsa-secp256k1" },
     { &key_family_ed25519, 0, "ed25519" },
     { 0 },
 };

@@ -54,6 +54,9 @@ struct key_family {
     void (*write_public)(struct der_writer *out, const struct key_numbers *numbers);
     void (*write_private)(struct der_writer *out, const struct key_numbers *numbers);
 
+    /* Whether two public values mean one key. NULL if a key has only one encoding. */
+    bool (*same_public)(struct bytes a, struct bytes b);
+
     /* The required members of the public JWK, without braces, as RFC 7638 orders and spells them.
      */
     void (*write_jwk_members)(struct buffer *out, const struct key_numbers *numbers);
