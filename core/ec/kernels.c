@@ -8,17 +8,25 @@
 #if defined(__x86_64__) && !defined(SEALWAX_CT_MSAN)
 #include <x86intrin.h>
 
-INLINE uint8_t add_carry(uint8_t carry, mp_limb_t a, mp_limb_t b, unsigned long long *out)
+INLINE uint8_t add_carry(uint8_t carry, mp_limb_t a, mp_limb_t b, mp_limb_t *out)
 {
-    return _addcarry_u64(carry, a, b, out);
+    unsigned long long sum; /* so that only this is tied to memory */
+
+    carry = _addcarry_u64(carry, a, b, &sum);
+    *out = sum;
+    return carry;
 }
 
-INLINE uint8_t sub_borrow(uint8_t borrow, mp_limb_t a, mp_limb_t b, unsigned long long *out)
+INLINE uint8_t sub_borrow(uint8_t borrow, mp_limb_t a, mp_limb_t b, mp_limb_t *out)
 {
-    return _subborrow_u64(borrow, a, b, out);
+    unsigned long long difference;
+
+    borrow = _subborrow_u64(borrow, a, b, &difference);
+    *out = difference;
+    return borrow;
 }
 #else
-INLINE uint8_t add_carry(uint8_t carry, mp_limb_t a, mp_limb_t b, unsigned long long *out)
+INLINE uint8_t add_carry(uint8_t carry, mp_limb_t a, mp_limb_t b, mp_limb_t *out)
 {
     double_limb sum = (double_limb)a + b + carry;
 
@@ -26,7 +34,7 @@ INLINE uint8_t add_carry(uint8_t carry, mp_limb_t a, mp_limb_t b, unsigned long 
     return (uint8_t)(sum >> LIMB_BITS);
 }
 
-INLINE uint8_t sub_borrow(uint8_t borrow, mp_limb_t a, mp_limb_t b, unsigned long long *out)
+INLINE uint8_t sub_borrow(uint8_t borrow, mp_limb_t a, mp_limb_t b, mp_limb_t *out)
 {
     double_limb difference = (double_limb)a - b - borrow;
 
@@ -40,7 +48,7 @@ INLINE uint8_t sub_borrow(uint8_t borrow, mp_limb_t a, mp_limb_t b, unsigned lon
 
 /* A sum of at most 19 products of limbs. */
 struct column {
-    unsigned long long low, middle, high;
+    mp_limb_t low, middle, high;
 };
 
 INLINE void column_add(struct column *sum, mp_limb_t low, mp_limb_t middle, mp_limb_t high)
@@ -105,11 +113,11 @@ INLINE void column_reduce(struct column *sum, mp_limb_t *q, const struct ec_fiel
 }
 
 /* Reduces a number below twice the modulus, whose bit above the limbs is `top`. */
-INLINE void reduce_once(const struct ec_field *field, struct ec_number *out,
-                        const unsigned long long *a, mp_limb_t top, int size)
+INLINE void reduce_once(const struct ec_field *field, struct ec_number *out, const mp_limb_t *a,
+                        mp_limb_t top, int size)
 {
-    unsigned long long less[EC_LIMBS_MAX];
-    unsigned long long keep;
+    mp_limb_t less[EC_LIMBS_MAX];
+    mp_limb_t keep;
     uint8_t borrow = 0;
 
     UNROLL
@@ -126,7 +134,7 @@ INLINE void reduce_once(const struct ec_field *field, struct ec_number *out,
 INLINE void multiply(const struct ec_field *field, struct ec_number *out, const struct ec_number *a,
                      const struct ec_number *b, int size, bool square, bool mersenne)
 {
-    unsigned long long result[EC_LIMBS_MAX];
+    mp_limb_t result[EC_LIMBS_MAX];
     mp_limb_t q[EC_LIMBS_MAX];
     struct column sum = { 0 };
 
@@ -147,7 +155,7 @@ INLINE void multiply(const struct ec_field *field, struct ec_number *out, const 
 INLINE void add(const struct ec_field *field, struct ec_number *out, const struct ec_number *a,
                 const struct ec_number *b, int size)
 {
-    unsigned long long sum[EC_LIMBS_MAX];
+    mp_limb_t sum[EC_LIMBS_MAX];
     uint8_t carry = 0;
 
     UNROLL
@@ -159,7 +167,7 @@ INLINE void add(const struct ec_field *field, struct ec_number *out, const struc
 INLINE void subtract(const struct ec_field *field, struct ec_number *out, const struct ec_number *a,
                      const struct ec_number *b, int size)
 {
-    unsigned long long difference[EC_LIMBS_MAX];
+    mp_limb_t difference[EC_LIMBS_MAX];
     mp_limb_t refund[EC_LIMBS_MAX];
     mp_limb_t negative;
     uint8_t carry = 0;
