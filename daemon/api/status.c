@@ -24,8 +24,20 @@ static enum status show_openapi(struct exchange *exchange)
     return ST_OK;
 }
 
+static enum status show_metrics(struct exchange *exchange)
+{
+    enum status st = call_authorise(&exchange->call, ALLOW_METRICS, NULL);
+
+    if (st == ST_OK) {
+        exchange->reply.media_type = "text/plain; version=0.0.4; charset=utf-8";
+        metrics_write(&exchange->reply.body, exchange->call.service);
+    }
+    return st;
+}
+
 const struct route status_routes[] = {
     { "GET", "/v1/health", .handle = show_health },
     { "GET", "/openapi.json", .handle = show_openapi },
+    { "GET", "/metrics", "metrics", ALLOW_METRICS, .handle = show_metrics },
     { 0 },
 };

@@ -99,10 +99,12 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
         }
         peers_set_idle(&loop->peers, peer, loop_idle_deadline(loop));
         atomic_fetch_add(&loop->load, 1);
+        atomic_fetch_add(&loop->settings.service->metrics.connections, 1);
     } else if (peer != NULL) {
         if (peer->unread_body && loop->stop_by == NEVER)
             linger(loop, peer->fd);
         peers_remove(&loop->peers, peer);
+        atomic_fetch_sub(&loop->settings.service->metrics.connections, 1);
         atomic_fetch_sub(&loop->load, 1);
     }
 }
@@ -168,17 +170,29 @@ static void wait_for_events(struct loop *loop)
     }
 }
 
+static void take_turn(struct loop *loop)
+{
+    requests_release_finished(loop);
+    if (MHD_run(loop->daemon) != MHD_YES)
+        abort();
+    pool_wake(loop->settings.service->pool);
+}
+
 static void run_loop(void *argument, struct workspace *workspace)
 {
     struct loop *loop = argument;
 
-    (void)workspace;
+    loop->desk = (struct desk){ loop->settings.service->pool, .workspace = workspace };
     while (loop->stop_by == NEVER || loop->peers.count + loop->lingering.count > 0) {
         wait_for_events(loop);
-        requests_release_finished(loop);
-        if (MHD_run(loop->daemon) != MHD_YES)
-            abort();
-        pool_wake(loop->settings.service->pool);
+        take_turn(loop);
+
+        /* What the desk has finished is sent at once; what that turn brings, by the next. */
+        if (desk_clear(&loop->desk)) {
+            take_turn(loop);
+            (void)desk_clear(&loop->desk);
+            requests_release_finished(loop);
+        }
         peers_expire(&loop->peers, loop->now);
         peers_expire(&loop->lingering, loop->now);
     }
@@ -231,7 +245,8 @@ enum status loop_start(struct loop **out, const struct http_settings *settings,
                            .lingering.next_deadline = NEVER,
                            .stop_by = NEVER,
                            .stop.open = on_stop };
-    const struct locked_thread_spec spec = { "http", LOOP_STACK_SIZE, NULL, run_loop, loop };
+    const struct locked_thread_spec spec = { "http", LOOP_STACK_SIZE, settings->service->backend,
+                                             run_loop, loop };
     if ((st = mailbox_init(&loop->mailbox, problem)) != ST_OK ||
         (st = start_daemon(loop, problem)) != ST_OK ||
         (st = locked_thread_start(&loop->thread, &spec, problem)) != ST_OK) {

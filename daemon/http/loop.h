@@ -8,6 +8,7 @@
 
 #include "daemon/http/peer.h"
 #include "daemon/http/route.h"
+#include "daemon/work/desk.h"
 
 struct http_settings {
     struct service *service;
@@ -32,7 +33,8 @@ struct loop {
     int64_t now;
     int64_t stop_by; /* NEVER until it is told to stop */
     struct letter stop;
-    struct request *finished; /* suspended, and waiting only for their audit lines to be written */
+    struct desk desk;
+    struct request *finished; /* waiting only for their audit lines to be written */
     struct buffer audit_lines;
 };
 

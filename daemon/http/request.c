@@ -18,6 +18,8 @@ struct request {
     struct exchange exchange;
     struct loop *loop;
     struct peer *peer;
+    int64_t began;
+    bool at_desk; /* and not suspended: libmicrohttpd asks again at each turn */
     bool reply_ready;
     struct task task;
     struct letter signed_letter;
@@ -42,6 +44,21 @@ static void allow_time_for_body(struct request *request, int64_t from, size_t le
         allow_time_for(request, from, len, most < loop->stop_by ? most : loop->stop_by);
 }
 
+static void count_request(const struct request *request)
+{
+    static const struct route_labels unrouted = { &unrouted, "other", "", "other" };
+    const struct exchange *exchange = &request->exchange;
+    const struct route *route = exchange->route;
+    const struct route_labels labels =
+        route == NULL ? unrouted
+                      : (struct route_labels){ route, route->method, exchange->dialect->prefix,
+                                               route->pattern };
+
+    metrics_count_request(&exchange->call.service->metrics, &labels,
+                          exchange->reply.status == 0 ? MHD_HTTP_OK : exchange->reply.status,
+                          clock_now() - request->began);
+}
+
 static enum MHD_Result send_reply(struct request *request)
 {
     const struct exchange *exchange = &request->exchange;
@@ -50,6 +67,7 @@ static enum MHD_Result send_reply(struct request *request)
     bool stopping = loop->stop_by != NEVER;
 
     request->reply_ready = true;
+    count_request(request);
     allow_time_for(request, from, exchange->reply.body.len, stopping ? from : NEVER);
     return reply_send(&exchange->reply, exchange->connection, stopping);
 }
@@ -84,7 +102,7 @@ static enum MHD_Result reply_now(struct request *request)
     return send_reply(request);
 }
 
-/* For a suspended one. */
+/* For one that has waited. */
 static void finish(struct request *request)
 {
     struct loop *loop = request->loop;
@@ -112,7 +130,8 @@ void requests_release_finished(struct loop *loop)
         if (!recorded)
             withhold_reply(&request->exchange);
         request->reply_ready = true;
-        MHD_resume_connection(request->exchange.connection);
+        if (!request->at_desk)
+            MHD_resume_connection(request->exchange.connection);
     }
     loop->finished = NULL;
 }
@@ -129,18 +148,21 @@ static void after_signing(struct letter *letter)
     finish(request);
 }
 
-/* True if the handler left signing to do, and the workers now have it. */
-static bool start_signing(struct request *request)
+/* True if the handler left signing to do, and the workers or the desk now have it. */
+static bool start_signing(struct request *request, struct desk *desk)
 {
     struct exchange *exchange = &request->exchange;
 
     if (exchange->refused || exchange->signing == NULL)
         return false;
     request->signed_letter.open = after_signing;
-    if (signing_start(exchange->signing, &request->loop->mailbox, &request->signed_letter) == ST_OK)
-        return true;
-    exchange_refuse(exchange);
-    return false;
+    if (signing_start(exchange->signing, desk, &request->loop->mailbox, &request->signed_letter) !=
+        ST_OK) {
+        exchange_refuse(exchange);
+        return false;
+    }
+    request->at_desk = exchange->signing->at_desk;
+    return true;
 }
 
 static void run_on_lane(struct task *task, struct workspace *workspace)
@@ -156,11 +178,11 @@ static void after_lane(struct letter *letter)
 {
     struct request *request = CONTAINER_OF(letter, struct request, task.done);
 
-    if (!start_signing(request))
+    if (!start_signing(request, NULL))
         finish(request);
 }
 
-/* True if another thread now has the request. */
+/* True if the reply must wait. */
 static bool dispatch(struct request *request)
 {
     struct exchange *exchange = &request->exchange;
@@ -170,7 +192,7 @@ static bool dispatch(struct request *request)
         lane = LANE_BULK;
     if (lane == LANE_NONE) {
         exchange_handle(exchange);
-        return start_signing(request);
+        return start_signing(request, &request->loop->desk);
     }
     request->task = (struct task){ .run = run_on_lane,
                                    .reply_to = &request->loop->mailbox,
@@ -194,6 +216,7 @@ static enum MHD_Result on_headers(struct loop *loop, struct MHD_Connection *conn
     *slot = request;
     request->loop = loop;
     request->peer = peer;
+    request->began = clock_now();
     allow_time_for_body(request, loop->now + loop->settings.timeout, 0);
 
     struct exchange *exchange = &request->exchange;
@@ -250,8 +273,10 @@ enum MHD_Result request_on_data(void *context, struct MHD_Connection *connection
     }
     if (request->reply_ready)
         return send_reply(request);
-    if (request->exchange.refused || !dispatch(request))
+    if (!request->at_desk && (request->exchange.refused || !dispatch(request)))
         return reply_now(request);
+    if (request->at_desk)
+        return MHD_YES;
 
     /* Not too late: only this thread resumes it, from its mailbox. */
     peers_set_deadline(&request->loop->peers, request->peer, NEVER);
@@ -270,6 +295,11 @@ void request_on_end(void *context, struct MHD_Connection *connection, void **slo
     if (request == NULL)
         return;
     struct call *call = &request->exchange.call;
+
+    if (request->at_desk && !request->reply_ready) {
+        (void)desk_clear(&loop->desk); /* it must not keep jobs of a request that is freed */
+        requests_release_finished(loop);
+    }
 
     /* A client that left during a refused body was refused all the same. The audit log reports its
      * own failure. */

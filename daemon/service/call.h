@@ -11,6 +11,7 @@ struct call {
     /* For the audit log; each may be NULL, and must outlive the call. */
     const char *event;
     const char *client;
+    const char *request_id;
     const char *key_name;
     const char *token_name; /* the token that is made or revoked */
 

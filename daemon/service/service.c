@@ -7,6 +7,7 @@
 #include "daemon/process/log.h"
 #include "daemon/service/schedule.h"
 #include "daemon/service/token_admin.h"
+#include "keys/types/self_test.h"
 
 /* Locked memory that workers leave free by default: 1,000 RSA-2048 keys and a key file. */
 #define ROOM_FOR_KEYS ((size_t)4 << 20)
@@ -34,6 +35,11 @@ static size_t default_workers(void)
     return fitting;
 }
 
+static void count_call(void *metrics, size_t jobs)
+{
+    metrics_count_call(metrics, jobs);
+}
+
 static enum status start_threads(struct service *service, const struct service_options *options,
                                  struct problem *problem)
 {
@@ -44,7 +50,8 @@ static enum status start_threads(struct service *service, const struct service_o
         (st = lane_start(&service->lanes[LANE_KEYS], "keys", service->backend, problem)) != ST_OK)
         return st;
     service->workers = options->workers != 0 ? options->workers : default_workers();
-    return pool_start(&service->pool, service->workers, options->queue, service->backend, problem);
+    return pool_start(&service->pool, service->workers, options->queue, service->backend,
+                      &service->pace, problem);
 }
 
 static enum status open_audit(struct service *service, const struct service_options *options,
@@ -72,11 +79,14 @@ enum status service_open(struct service **out, const struct service_options *opt
     if (service == NULL)
         return FAIL_NO_MEMORY(problem);
     service->backend = options->backend;
+    service->pace.observe = count_call;
+    service->pace.context = &service->metrics;
     service->anonymous_refusals.per_second = ANONYMOUS_REFUSALS_PER_SECOND;
     service->anonymous_refusals.burst = ANONYMOUS_REFUSALS_BURST;
 
     /* Threads first, so that their number does not depend on how many keys are stored. */
     if ((st = start_threads(service, options, problem)) != ST_OK ||
+        (st = self_test_run(workspace, problem)) != ST_OK ||
         (st = store_open(&service->store, &options->store, problem)) != ST_OK ||
         (st = keyring_open(&service->ring, service->store, workspace, problem)) != ST_OK ||
         (st = token_set_open(&service->tokens, service->store, problem)) != ST_OK ||

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/service/audit.h"
+#include "daemon/service/metrics.h"
 #include "daemon/service/token_set.h"
 #include "daemon/work/lane.h"
 #include "daemon/work/pool.h"
@@ -37,6 +38,8 @@ struct service {
     struct lane *lanes[LANE_COUNT];
     struct schedule *schedule;
 
+    struct pace pace;
+    struct metrics metrics;
     atomic_size_t memory_reserved; /* by requests in progress */
     struct rate anonymous_refusals;
     _Atomic uint64_t refusals_omitted;

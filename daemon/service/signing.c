@@ -230,12 +230,20 @@ enum status signing_refuse_as(struct signing *signing, const struct item *item)
 
 static void record_items(struct signing *signing)
 {
+    struct metrics *metrics = &signing->call->service->metrics;
+    uint64_t outcomes[OUTCOME_COUNT] = { 0 };
+
     for (size_t i = 0; i < signing->count; i++) {
         const struct item *item = &signing->items[i];
 
-        if (item->job.status == ST_FAULT)
+        outcomes[item_failed(item)           ? OUTCOME_ERROR
+                 : item->job.status == ST_OK ? OUTCOME_OK
+                                             : OUTCOME_INVALID]++;
+        if (item->job.status == ST_FAULT) {
+            counter_add(&metrics->faults, 1);
             log_line("a signature by the key %s failed its check and was withheld",
                      signing->key->name);
+        }
         if (signing->purpose == PURPOSE_SIGN || item_failed(item))
             call_record(signing->call,
                         (struct audit_record){
@@ -244,6 +252,10 @@ static void record_items(struct signing *signing)
                             .hash = item->digest_hash,
                             .digest = item->digest,
                         });
+    }
+    for (size_t i = 0; i < OUTCOME_COUNT; i++) {
+        if (outcomes[i] > 0)
+            counter_add(&metrics->items[signing->purpose][i], outcomes[i]);
     }
 }
 
@@ -314,7 +326,13 @@ static enum status spend_rate(struct call *call, uint32_t count)
                 count > rate->burst ? "send batches no larger than that" : "slow down");
 }
 
-enum status signing_start(struct signing *signing, struct mailbox *mailbox, struct letter *done)
+static bool takes_one_round(const struct signing *signing)
+{
+    return signing->purpose == PURPOSE_SIGN || signing->key->version_count == 1;
+}
+
+enum status signing_start(struct signing *signing, struct desk *desk, struct mailbox *mailbox,
+                          struct letter *done)
 {
     struct call *call = signing->call;
     const struct key_type *type = &signing->key->type;
@@ -329,13 +347,15 @@ enum status signing_start(struct signing *signing, struct mailbox *mailbox, stru
     signing->done = done;
     work->run = signing->purpose == PURPOSE_SIGN ? type->family->sign : type->family->verify;
     work->variant = type->variant;
-    work->gather = GATHER;
+    work->gather = type->family->gather != 0 ? type->family->gather : GATHER;
     work->flow = &call->token->flow;
     work->reply_to = mailbox;
     work->done.open = after_work;
     if (jobs == 0) {
         mailbox_put(mailbox, &work->done);
         mailbox_ring(mailbox);
+    } else if (desk != NULL && takes_one_round(signing) && desk_add(desk, work)) {
+        signing->at_desk = true;
     } else if (!pool_add(call->service->pool, work)) {
         rate_refund(&call->token->rate, signatures);
         return fail_queue_full(call);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "daemon/service/call.h"
+#include "daemon/work/desk.h"
 
 #define BATCH_MAX 1000
 #define INPUT_TOTAL_MAX ((size_t)24 << 20) /* above the largest body, even one sent in UTF-16 */
@@ -32,6 +33,7 @@ struct signing {
     size_t input_total;
     struct work work;
     struct letter *done;
+    bool at_desk;
     size_t count;
     struct item items[];
 };
@@ -61,9 +63,10 @@ void signing_fail(struct signing *signing, struct item *item);
 /*
  * Checks the token again and its rate, and queues the jobs. After ST_OK, `done` is opened on the
  * mailbox's thread once every item has its outcome and its line in the call's audit lines.
+ * Where `desk` is not NULL it may get the jobs instead of the pool: see signing->at_desk.
  */
-MUST_CHECK enum status signing_start(struct signing *signing, struct mailbox *mailbox,
-                                     struct letter *done);
+MUST_CHECK enum status signing_start(struct signing *signing, struct desk *desk,
+                                     struct mailbox *mailbox, struct letter *done);
 
 /* ST_OK, or a problem that belongs to the whole request: it waited too long for a worker. */
 MUST_CHECK enum status signing_outcome(struct signing *signing);

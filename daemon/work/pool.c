@@ -6,11 +6,17 @@
 
 #define WORKER_STACK_SIZE ((size_t)64 * 1024)
 
+#define REST_AFTER (200 * INT64_C(1000))
+
 struct pool {
     pthread_mutex_t mutex;
     pthread_cond_t has_work;
     struct queue queue;
     size_t queue_limit;
+    struct pace *pace;
+    size_t running; /* jobs that workers have in hand */
+    uint64_t finished;
+    int64_t last_busy;
     bool stopping;
     size_t worker_count;
     struct locked_thread *workers[];
@@ -40,8 +46,10 @@ static bool wait_for_jobs(struct pool *pool, struct gathering *gathering)
             must_succeed(pthread_cond_wait(&pool->has_work, &pool->mutex));
     }
     bool found = pool->queue.waiting > 0;
-    if (found)
+    if (found) {
         queue_gather(&pool->queue, gathering);
+        pool->running += gathering->count;
+    }
     bool more = pool->queue.waiting > 0;
     unlock(&pool->mutex);
     if (more)
@@ -56,6 +64,13 @@ static void hand_back(struct pool *pool, const struct gathering *gathering)
     size_t count = 0;
 
     lock(&pool->mutex);
+    pool->running -= gathering->count;
+    pool->finished += gathering->count;
+
+    /* A lone job does not count, or a lone caller would never get back to its HTTP thread's desk.
+     */
+    if (gathering->count > 1 || pool->running > 0)
+        pool->last_busy = clock_now();
     for (size_t i = 0; i < gathering->count; i++) {
         if (--gathering->works[i]->unfinished == 0)
             finished[count++] = gathering->works[i];
@@ -74,7 +89,7 @@ static void run_worker(void *argument, struct workspace *workspace)
     struct gathering gathering;
 
     while (wait_for_jobs(argument, &gathering)) {
-        gathering.works[0]->run(workspace, gathering.jobs, gathering.count);
+        pace_run(pool_pace(argument), &gathering, workspace);
         hand_back(argument, &gathering);
     }
 }
@@ -88,7 +103,7 @@ size_t pool_worker_cost(void)
 }
 
 enum status pool_start(struct pool **out, size_t workers, size_t queue_limit,
-                       const struct backend *backend, struct problem *problem)
+                       const struct backend *backend, struct pace *pace, struct problem *problem)
 {
     struct pool *pool = malloc(sizeof *pool + workers * sizeof(struct locked_thread *));
 
@@ -96,7 +111,8 @@ enum status pool_start(struct pool **out, size_t workers, size_t queue_limit,
         return FAIL_NO_MEMORY(problem);
     *pool = (struct pool){ .mutex = PTHREAD_MUTEX_INITIALIZER,
                            .has_work = PTHREAD_COND_INITIALIZER,
-                           .queue_limit = queue_limit };
+                           .queue_limit = queue_limit,
+                           .pace = pace };
     const struct locked_thread_spec spec = { "worker", WORKER_STACK_SIZE, backend, run_worker,
                                              pool };
     for (; pool->worker_count < workers; pool->worker_count++) {
@@ -142,11 +158,38 @@ bool pool_add(struct pool *pool, struct work *work)
 
 void pool_wake(struct pool *pool)
 {
-    lock(&pool->mutex);
-    bool waiting = pool->queue.waiting > 0;
-    unlock(&pool->mutex);
-    if (waiting)
+    if (pool_waiting(pool) > 0)
         must_succeed(pthread_cond_signal(&pool->has_work));
+}
+
+struct pace *pool_pace(const struct pool *pool)
+{
+    return pool->pace;
+}
+
+size_t pool_waiting(struct pool *pool)
+{
+    lock(&pool->mutex);
+    size_t waiting = pool->queue.waiting;
+    unlock(&pool->mutex);
+    return waiting;
+}
+
+bool pool_at_rest(struct pool *pool)
+{
+    lock(&pool->mutex);
+    bool idle = pool->queue.waiting + pool->running == 0;
+    int64_t last_busy = pool->last_busy;
+    unlock(&pool->mutex);
+    return idle && clock_now() - last_busy > REST_AFTER;
+}
+
+uint64_t pool_progress(struct pool *pool)
+{
+    lock(&pool->mutex);
+    uint64_t finished = pool->finished;
+    unlock(&pool->mutex);
+    return finished;
 }
 
 void pool_stop(struct pool *pool)

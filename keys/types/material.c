@@ -34,6 +34,19 @@ static enum status encode_private(struct secret **out, const struct key_numbers 
     return writer.failed ? FAIL(problem, ST_FAULT, "could not encode the private key") : ST_OK;
 }
 
+enum status key_der_from_sound_numbers(struct key_der *out, const struct key_numbers *numbers,
+                                       struct problem *problem)
+{
+    enum status st;
+
+    *out = (struct key_der){ .type = key_type_of(numbers->family, numbers->variant) };
+    if ((st = encode_public(&out->public_key, numbers, problem)) != ST_OK ||
+        (numbers->has_private &&
+         (st = encode_private(&out->private_key, numbers, problem)) != ST_OK))
+        key_der_free(out);
+    return st;
+}
+
 typedef enum status numbers_step(struct key_numbers *numbers, struct workspace *workspace,
                                  struct problem *problem);
 
@@ -45,13 +58,8 @@ static enum status complete_and_encode(struct key_der *out, struct key_numbers *
     enum status st;
 
     *out = (struct key_der){ 0 };
-    if ((st = complete(numbers, workspace, problem)) != ST_OK ||
-        (st = encode_public(&out->public_key, numbers, problem)) != ST_OK ||
-        (numbers->has_private &&
-         (st = encode_private(&out->private_key, numbers, problem)) != ST_OK))
-        key_der_free(out);
-    else
-        out->type = key_type_of(numbers->family, numbers->variant);
+    if ((st = complete(numbers, workspace, problem)) == ST_OK)
+        st = key_der_from_sound_numbers(out, numbers, problem);
     scratch_release(&workspace->scratch, mark);
     return st;
 }

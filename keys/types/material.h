@@ -20,6 +20,11 @@ MUST_CHECK enum status key_der_generate(struct key_der *out, const struct key_ty
 /* For a key from outside: applies the size limits and checks that the numbers fit together. */
 MUST_CHECK enum status key_der_from_numbers(struct key_der *out, const struct key_numbers *numbers,
                                             struct workspace *workspace, struct problem *problem);
+
+/* The same for complete numbers that the program itself made, which need no check. */
+MUST_CHECK enum status key_der_from_sound_numbers(struct key_der *out,
+                                                  const struct key_numbers *numbers,
+                                                  struct problem *problem);
 void key_der_free(struct key_der *der);
 
 /* Never changes once loaded. */
