@@ -147,14 +147,14 @@ enum status mont_open_value(struct mont *mont, const mp_limb_t *value, mp_size_t
     return mont_open(mont, &modulus, scratch);
 }
 
-/* The bits from `low` up to, but without, `high`. */
-static mp_size_t exponent_window(const mp_limb_t *exponent, size_t low, size_t high)
+mp_limb_t exponent_window(const mp_limb_t *exponent, size_t low, size_t high)
 {
-    mp_limb_t window = 0;
+    size_t offset = low % LIMB_BITS, width = high - low;
+    mp_limb_t window = exponent[low / LIMB_BITS] >> offset;
 
-    while (high > low)
-        window = window << 1 | limbs_bit(exponent, --high);
-    return (mp_size_t)window;
+    if (offset + width > LIMB_BITS)
+        window |= exponent[low / LIMB_BITS + 1] << (LIMB_BITS - offset);
+    return window & (((mp_limb_t)1 << width) - 1);
 }
 
 enum status mont_pow(const struct mont *mont, mp_limb_t *out, const mp_limb_t *base,
@@ -174,12 +174,12 @@ enum status mont_pow(const struct mont *mont, mp_limb_t *out, const mp_limb_t *b
     for (mp_size_t i = 2; i < entries; i++)
         mul_loosely(mont, powers + i * size, powers + i / 2 * size, powers + (i + 1) / 2 * size);
 
-    mpn_sec_tabselect(out, powers, size, entries, exponent_window(exponent, at, bits));
+    mpn_sec_tabselect(out, powers, size, entries, (mp_size_t)exponent_window(exponent, at, bits));
     for (; at > 0; at -= width) {
         for (size_t i = 0; i < width; i++)
             mul_loosely(mont, out, out, out);
         mpn_sec_tabselect(mont->spare, powers, size, entries,
-                          exponent_window(exponent, at - width, at));
+                          (mp_size_t)exponent_window(exponent, at - width, at));
         mul_loosely(mont, out, out, mont->spare);
     }
     mont_mul(mont, out, out, powers); /* by one, to come below the modulus */

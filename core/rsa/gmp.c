@@ -1,6 +1,7 @@
 /* The portable back end: one operation after another, for any key. */
 #include "core/bignum/mont.h"
 #include "core/rsa/backend.h"
+#include "core/rsa/crt.h"
 
 static bool takes_any_public(const struct rsa_public_key *key)
 {
@@ -80,7 +81,7 @@ static enum status private_one(struct workspace *workspace, struct rsa_op *op)
     size_t len = op->public_key->size;
     mp_size_t size = key->p.size;
     mp_limb_t *whole = limbs_take(scratch, 2 * size);
-    mp_limb_t *halves = limbs_take(scratch, 3 * size); /* the last third widens s_q with zeros */
+    mp_limb_t *halves = limbs_take(scratch, 2 * size);
     mp_limb_t *s_p;
     mp_limb_t *s_q;
     struct mont p;
@@ -98,14 +99,9 @@ static enum status private_one(struct workspace *workspace, struct rsa_op *op)
         (st = private_half(&q, s_q, whole, key->dq, key, scratch)) != ST_OK)
         return st;
 
+    mont_leave(&p, s_p, s_p);
     mont_leave(&q, s_q, s_q);
-    mont_enter(&p, whole, s_q, size);
-    mont_sub(&p, s_p, s_p, whole);
-    mont_mul(&p, s_p, s_p, key->qinv); /* h, in plain form because qinv is */
-    limbs_mul(whole, s_p, size, key->q.value, size);
-    mpn_add_n(whole, whole, s_q, 2 * size);
-    limbs_to_bytes(op->out, len, whole, 2 * size);
-    return ST_OK;
+    return rsa_crt_combine(op, s_p, s_q, scratch);
 }
 
 static enum status run_each(enum status (*one)(struct workspace *, struct rsa_op *),

@@ -3,6 +3,7 @@
 
 #include "core/bignum/ifma/power.h"
 #include "core/bignum/ifma/transpose.h"
+#include "core/rsa/ifma/lone.h"
 
 /* What each lane works on. Lanes to spare repeat the first operation, and store nothing. */
 struct sources {
@@ -200,14 +201,30 @@ static enum status private_pass(struct workspace *workspace, struct rsa_op *cons
     return ST_OK;
 }
 
-static enum status in_passes(rsa_kernel *run_pass, size_t per_pass, struct workspace *workspace,
-                             struct rsa_op *const ops[], size_t count)
+/* A pass costs the same however few of its lanes are used, so a few operations go one by one. */
+struct method {
+    rsa_kernel *pass;
+    size_t per_pass;
+    enum status (*lone)(struct workspace *workspace, struct rsa_op *op);
+    /* The most operations that were measured to be quicker alone: at 2048 bits, and above. */
+    size_t lone_max[2];
+};
+
+static enum status run(const struct method *method, struct workspace *workspace,
+                       struct rsa_op *const ops[], size_t count)
 {
+    size_t lone_max = method->lone_max[ops[0]->public_key->bits > 2048];
     size_t mark = workspace->scratch.used;
     enum status status = ST_OK;
 
-    for (size_t done = 0; done < count && status == ST_OK; done += per_pass) {
-        status = run_pass(workspace, ops + done, count - done < per_pass ? count - done : per_pass);
+    for (size_t step; count > 0 && status == ST_OK; ops += step, count -= step) {
+        if (count <= lone_max) {
+            step = 1;
+            status = method->lone(workspace, ops[0]);
+        } else {
+            step = count < method->per_pass ? count : method->per_pass;
+            status = method->pass(workspace, ops, step);
+        }
         scratch_release(&workspace->scratch, mark);
     }
     return status;
@@ -215,12 +232,18 @@ static enum status in_passes(rsa_kernel *run_pass, size_t per_pass, struct works
 
 static enum status public_op(struct workspace *workspace, struct rsa_op *const ops[], size_t count)
 {
-    return in_passes(public_pass, LANE_COUNT, workspace, ops, count);
+    static const struct method method = { public_pass, LANE_COUNT, rsa_lone_public, { 3, 4 } };
+
+    return run(&method, workspace, ops, count);
 }
 
 static enum status private_op(struct workspace *workspace, struct rsa_op *const ops[], size_t count)
 {
-    return in_passes(private_pass, LANE_COUNT / 2, workspace, ops, count);
+    static const struct method method = {
+        private_pass, LANE_COUNT / 2, rsa_lone_private, { 1, 2 }
+    };
+
+    return run(&method, workspace, ops, count);
 }
 
 static bool takes_public(const struct rsa_public_key *key)

@@ -31,3 +31,8 @@ Test(lanes, secret_powers_match_mpz)
 {
     check_up_to(2048, WHERE_BUILT(check_lane_powers));
 }
+
+Test(lanes, spread_sums_products_and_powers_match_mpz)
+{
+    check_up_to(4096, WHERE_BUILT(check_spread_arithmetic));
+}

@@ -249,6 +249,13 @@ static void check_signing(size_t bits, size_t most)
     add_private_keys(bits);
     for (size_t count = 1; count <= most; count++)
         check_batch(count, true);
+    for (size_t round = 0; round < 8; round++) {
+        struct key first = keys[0]; /* the keys take turns to sign alone */
+
+        memmove(keys, keys + 1, (key_count - 1) * sizeof *keys);
+        keys[key_count - 1] = first;
+        check_batch(1, true);
+    }
     end();
 }
 
@@ -288,21 +295,23 @@ Test(rsa_lanes, other_sizes_and_unbalanced_primes_fall_back)
     end();
 }
 
-/* Signs with the first key damaged in one word, beside three sound keys. */
+/* Signs with the first key damaged in one word: alone, and beside seven other operations. */
 static void expect_fault_from(const uint64_t *word)
 {
     size_t size = keys[0].public_key->size;
 
-    draw_batch(4);
-    random_fill(&fast->rng, inputs[0], size);
-    inputs[0][0] = 1;
-    *(uint64_t *)word ^= 1 << 9;
-    rsa_private(fast, ops, 4);
-    *(uint64_t *)word ^= 1 << 9;
-    cr_assert_eq(ops[0].status, ST_FAULT);
-    cr_assert_arr_eq(outputs[0], zeros, size);
-    for (size_t i = 1; i < 4; i++)
-        cr_assert_eq(ops[i].status, ST_OK);
+    for (size_t count = 1; count <= 8; count += 7) {
+        draw_batch(8);
+        random_fill(&fast->rng, inputs[0], size);
+        inputs[0][0] = 1;
+        *(uint64_t *)word ^= 1 << 9;
+        rsa_private(fast, ops, count);
+        *(uint64_t *)word ^= 1 << 9;
+        cr_assert_eq(ops[0].status, ST_FAULT);
+        cr_assert_arr_eq(outputs[0], zeros, size);
+        for (size_t i = 1; i < count; i++)
+            cr_assert(key_of[i] == key_of[0] || ops[i].status == ST_OK);
+    }
 }
 
 Test(rsa_lanes, a_damaged_constant_releases_no_signature_and_spares_other_lanes)
@@ -323,31 +332,45 @@ Test(rsa_lanes, a_damaged_constant_releases_no_signature_and_spares_other_lanes)
     end();
 }
 
-static void expect_refusal(enum status status)
+static void expect_refusal(size_t count, enum status status)
 {
-    draw_batch(1);
+    draw_batch(count);
     memset(inputs[0], 1, BYTES_MAX);
-    rsa_private(fast, ops, 1);
+    rsa_private(fast, ops, count);
     cr_assert_eq(ops[0].status, status);
     cr_assert_arr_eq(outputs[0], zeros, keys[0].public_key->size);
 }
 
-Test(rsa_lanes, nothing_is_signed_without_blinding_or_without_room)
+static void check_refusals(size_t count, size_t too_little_room)
 {
     begin();
     add_private_keys(2048);
 
-    /* A factor of zero in the first lane spoils the result only if it is really applied. */
-    struct scripted_rng zero_first = { bytes_of(zeros, 128), portable->rng };
+    /* A factor of zero for either prime spoils the result only if it is really applied. */
+    for (size_t half = 0; half < 2; half++) {
+        uint8_t factors[2][128] = { 0 };
+        struct scripted_rng script = { bytes_of(factors, sizeof factors), portable->rng };
 
-    fast->rng = rng_scripted(&zero_first);
-    expect_refusal(ST_FAULT);
+        factors[half][0] = 7;
+        fast->rng = rng_scripted(&script);
+        expect_refusal(count, ST_FAULT);
+    }
     fast->rng = rng_failing;
-    expect_refusal(ST_SYSTEM);
+    expect_refusal(count, ST_SYSTEM);
 
     fast->rng = portable->rng;
-    for (fast->scratch.size = 0; fast->scratch.size < 40 * 1024; fast->scratch.size += 1024)
-        expect_refusal(ST_NO_MEMORY);
+    for (fast->scratch.size = 0; fast->scratch.size < too_little_room; fast->scratch.size += 256)
+        expect_refusal(count, ST_NO_MEMORY);
     fast->scratch.size = SCRATCH_SIZE;
     end();
+}
+
+Test(rsa_lanes, nothing_is_signed_alone_without_blinding_or_without_room)
+{
+    check_refusals(1, (size_t)12 * 1024);
+}
+
+Test(rsa_lanes, nothing_is_signed_in_a_pass_without_blinding_or_without_room)
+{
+    check_refusals(4, (size_t)40 * 1024);
 }

@@ -54,16 +54,15 @@ static void bench_close(struct bench *bench)
     workspace_free(bench->workspace);
 }
 
-/* Below 4n: next to a multiple of n, or with long runs of ones and zeros. */
-static void draw_operand(struct bench *bench, mpz_t out, const mpz_t n)
+void draw_operand(gmp_randstate_t random, mpz_t out, const mpz_t n)
 {
-    unsigned long kind = gmp_urandomm_ui(bench->random, 16);
+    unsigned long kind = gmp_urandomm_ui(random, 16);
 
     if (kind < 8) {
         mpz_mul_ui(out, n, (kind + 1) / 2);
         mpz_sub_ui(out, out, kind % 2);
     } else {
-        mpz_rrandomb(out, bench->random, bench->bits + 1);
+        mpz_rrandomb(out, random, mpz_sizeinbase(n, 2) + 1);
     }
 }
 
@@ -85,8 +84,8 @@ static void draw(struct bench *bench)
         mpz_setbit(n, 0);
         mpz_invert(bench->got, n, bench->r);
         bench->modulus.inverse[lane] = (long long)(0 - mpz_get_ui(bench->got));
-        draw_operand(bench, bench->a[lane], n);
-        draw_operand(bench, bench->b[lane], n);
+        draw_operand(bench->random, bench->a[lane], n);
+        draw_operand(bench->random, bench->b[lane], n);
         put(bench->modulus.value, limbs, lane, n);
         put(bench->a_lanes, limbs, lane, bench->a[lane]);
         put(bench->b_lanes, limbs, lane, bench->b[lane]);
