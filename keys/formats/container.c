@@ -1,5 +1,9 @@
 #include "keys/formats/container.h"
 
+#include <sodium.h>
+
+#include "core/base/ct.h"
+#include "core/der/ber.h"
 #include "keys/formats/text.h"
 
 static const struct container *const containers[] = {
@@ -7,37 +11,36 @@ static const struct container *const containers[] = {
     &container_spki,
     &container_pkcs1_private,
     &container_pkcs1_public,
+    &container_sec1,
+    &container_certificate,
+    &container_encrypted_pkcs8,
+    &container_pkcs12,
+    &container_ssh_private,
+    &container_jwk,
+    &container_rfc4716,
+    &container_ssh_line, /* last, since it searches the whole text */
 };
 
-/* Files that no container reads, known by a DER shape or by how their text starts. */
-static const struct {
+#define JAVA_REFUSAL                                                                               \
+    "Java key stores (JKS, JCEKS) are not supported; convert with: keytool -importkeystore "       \
+    "-srckeystore FILE -destkeystore NEW -deststoretype PKCS12"
+
+/* Files that no container reads, known by a DER shape, their first bytes or their first words. */
+static const struct foreign_file {
     const char *shape;
+    const char *magic;
     const char *start;
     const char *refusal;
 } foreign_files[] = {
-    { .shape = "so",
-      .refusal = "encrypted PKCS#8 keys are not supported; decrypt with: openssl pkey -in FILE" },
-    { .shape = "is*",
-      .refusal = "PKCS#12 files are not supported; take the key out with: "
-                 "openssl pkcs12 -in FILE -nocerts -nodes" },
-    { .shape = "ssb",
-      .refusal = "certificates are not supported; take the public key out with: "
-                 "openssl x509 -in FILE -pubkey -noout" },
-    { .shape = "io*", .refusal = "EC (ECDSA) keys are not supported" },
     { .shape = "iiiiii", .refusal = "DSA keys are not supported" },
-    { .start = "openssh-key-v1",
-      .refusal = "OpenSSH private keys are not supported; convert a copy of an RSA key with: "
-                 "ssh-keygen -p -N '' -m PKCS8 -f COPY" },
-    { .start = "ssh-",
-      .refusal = "OpenSSH public keys are not supported; convert an RSA key with: "
-                 "ssh-keygen -e -m PKCS8 -f FILE" },
-    { .start = "ecdsa-sha2-", .refusal = "OpenSSH ECDSA keys are not supported" },
+    { .magic = "\xfe\xed\xfe\xed", .refusal = JAVA_REFUSAL },
+    { .magic = "\xce\xce\xce\xce", .refusal = JAVA_REFUSAL },
     { .start = "---- BEGIN SSH2",
-      .refusal = "SSH2 (RFC 4716) key files are not supported; convert with: ssh-keygen -i" },
+      .refusal =
+          "SSH2 (ssh.com) private keys are not supported; convert with: ssh-keygen -i -f FILE" },
     { .start = "PuTTY-User-Key-File",
-      .refusal = "PuTTY key files are not supported; convert an RSA key with: "
+      .refusal = "PuTTY key files are not supported; convert with: "
                  "puttygen FILE -O private-openssh -o NEW" },
-    { .start = "{", .refusal = "JSON keys (JWK) are not supported; send the key as PEM or DER" },
 };
 
 static uint8_t tag_of(char letter)
@@ -59,12 +62,29 @@ bool container_has_shape(struct bytes content, const char *shape)
     struct bytes in;
     struct bytes element;
 
-    if (!der_read(&content, DER_SEQUENCE, &in))
+    if (!ber_read(&content, DER_SEQUENCE, &in))
         return false;
     for (; *shape != '\0' && *shape != '*'; shape++)
-        if (!der_read(&in, tag_of(*shape), &element))
+        if (!ber_read(&in, tag_of(*shape), &element))
             return false;
     return *shape == '*' || in.len == 0;
+}
+
+bool container_starts_with(struct bytes content, struct bytes magic)
+{
+    int differs = content.len < magic.len ? -1 : sodium_memcmp(content.data, magic.data, magic.len);
+
+    CT_PUBLIC(&differs, sizeof differs); /* tells which kind of file this is */
+    return differs == 0;
+}
+
+static bool is_foreign(const struct foreign_file *kind, struct bytes content)
+{
+    if (kind->shape != NULL)
+        return container_has_shape(content, kind->shape);
+    if (kind->magic != NULL)
+        return container_starts_with(content, bytes_of_string(kind->magic));
+    return text_take(&content, kind->start);
 }
 
 enum status container_read(struct key_reading *reading, struct bytes content)
@@ -73,8 +93,7 @@ enum status container_read(struct key_reading *reading, struct bytes content)
         if (containers[i]->recognises(content))
             return containers[i]->read(reading, content);
     for (size_t i = 0; i < COUNT_OF(foreign_files); i++)
-        if (foreign_files[i].shape != NULL ? container_has_shape(content, foreign_files[i].shape)
-                                           : text_take(&content, foreign_files[i].start))
+        if (is_foreign(&foreign_files[i], content))
             return FAIL(reading->problem, ST_UNSUPPORTED, "%s", foreign_files[i].refusal);
     return ST_NOT_FOUND;
 }

@@ -78,7 +78,8 @@ static enum status write_ssh(struct buffer *out, const struct key_material *key,
         (void)snprintf(type, sizeof type, "ssh-%s",
                        numbers.family == &key_family_rsa ? "rsa" : "ed25519");
     } else {
-        curve = ec_curve_by_variant(numbers.variant);
+        if (numbers.family == &key_family_ecdsa)
+            curve = ec_curve_by_variant(numbers.variant);
         if (curve == NULL || curve->ssh_name == NULL)
             return FAIL(problem, ST_UNSUPPORTED, "OpenSSH has no %s keys; use another format",
                         key->type.name);

@@ -1,7 +1,11 @@
 #include "keys/formats/import.h"
 
+#include "core/der/ber.h"
 #include "keys/formats/container.h"
+#include "keys/formats/password/kdf.h"
+#include "keys/formats/password/pbe.h"
 #include "keys/formats/pem.h"
+#include "keys/formats/pss.h"
 #include "keys/formats/text.h"
 
 /* Of a file's PEM blocks the highest is the key. Its content, not its label, tells the format. */
@@ -15,7 +19,8 @@ enum block_rank {
 
 static enum block_rank rank_of(const char *label)
 {
-    if (strstr(label, "PRIVATE KEY") != NULL && strstr(label, "PGP") == NULL)
+    if ((strstr(label, "PRIVATE KEY") != NULL && strstr(label, "PGP") == NULL) ||
+        strcmp(label, "PKCS12") == 0)
         return RANK_PRIVATE_KEY;
     if (strstr(label, "PUBLIC KEY") != NULL && strstr(label, "PGP") == NULL)
         return RANK_PUBLIC_KEY;
@@ -46,38 +51,33 @@ static enum status choose_block(struct pem_block *out, struct bytes file, struct
         return st;
     if (best == RANK_OTHER)
         return FAIL(problem, ST_UNSUPPORTED,
-                    "the file holds a PEM block of the type %s, not a PRIVATE KEY or PUBLIC KEY",
+                    "the file holds a PEM block of the type %s, not a key or certificate",
                     out->label);
     if (count > 1 && best >= RANK_PUBLIC_KEY)
-        return FAIL(problem, ST_BAD_REQUEST, "the file holds %zu %s keys; import one at a time",
-                    count, best == RANK_PRIVATE_KEY ? "private" : "public");
+        return FAIL_SEVERAL_KEYS(problem, count, best == RANK_PRIVATE_KEY ? "private" : "public");
     return ST_OK;
 }
 
-static enum status read_block(struct key_reading *reading, struct secret **decoded,
-                              struct bytes body)
+static enum status read_block(struct key_reading *reading, struct bytes body)
 {
-    enum status st;
+    struct bytes content;
+    enum status st = text_take(&body, "Proc-Type:") ? pbe_decrypt_pem(reading, body, &content)
+                                                    : reading_base64(reading, body, &content);
 
-    if (text_take(&body, "Proc-Type:"))
-        return FAIL(reading->problem, ST_UNSUPPORTED,
-                    "encrypted PEM keys are not supported; decrypt with: openssl pkey -in FILE");
-    if ((st = text_decode_base64(decoded, body, reading->problem)) != ST_OK)
-        return st;
-    if ((st = container_read(reading, secret_bytes(*decoded))) == ST_NOT_FOUND)
+    if (st == ST_OK && (st = container_read(reading, content)) == ST_NOT_FOUND)
         return FAIL(reading->problem, ST_MALFORMED,
                     "the key file is damaged: its PEM block does not hold a whole key");
     return st;
 }
 
 /* The body of a PEM block without its two lines, as consoles and settings often hold a key. */
-static enum status read_bare_base64(struct key_reading *reading, struct secret **decoded,
-                                    struct bytes file)
+static enum status read_bare_base64(struct key_reading *reading, struct bytes file)
 {
-    enum status st = text_decode_base64(decoded, file, reading->problem);
+    struct bytes content;
+    enum status st = reading_base64(reading, file, &content);
 
     if (st == ST_OK)
-        return container_read(reading, secret_bytes(*decoded));
+        return container_read(reading, content);
     return st == ST_MALFORMED ? ST_NOT_FOUND : st;
 }
 
@@ -87,7 +87,7 @@ static bool find_der(struct bytes file, struct bytes *der)
     struct bytes rest = file;
     struct bytes contents;
 
-    if (!der_read(&rest, DER_SEQUENCE, &contents))
+    if (!ber_read(&rest, DER_SEQUENCE, &contents))
         return false;
     *der = bytes_of(file.data, file.len - rest.len);
     for (uint8_t shape; (shape = text_next(&rest).shape) != TEXT_END;)
@@ -96,8 +96,7 @@ static bool find_der(struct bytes file, struct bytes *der)
     return true;
 }
 
-static enum status read_file(struct key_reading *reading, struct secret **decoded,
-                             struct bytes file)
+static enum status read_file(struct key_reading *reading, struct bytes file)
 {
     struct pem_block block = { 0 };
     struct bytes der;
@@ -106,17 +105,16 @@ static enum status read_file(struct key_reading *reading, struct secret **decode
     if (find_der(file, &der) && (st = container_read(reading, der)) != ST_NOT_FOUND)
         return st;
     if ((st = choose_block(&block, file, reading->problem)) != ST_NOT_FOUND)
-        return st == ST_OK ? read_block(reading, decoded, block.body) : st;
+        return st == ST_OK ? read_block(reading, block.body) : st;
     if ((st = container_read(reading, file)) != ST_NOT_FOUND ||
-        (st = read_bare_base64(reading, decoded, file)) != ST_NOT_FOUND)
+        (st = read_bare_base64(reading, file)) != ST_NOT_FOUND)
         return st;
     if (der_next_is(file, DER_SEQUENCE))
         return FAIL(reading->problem, ST_MALFORMED,
                     "the file starts like DER but holds no whole key; if curl sent it, use "
                     "--data-binary, not -d");
-    return FAIL(
-        reading->problem, ST_MALFORMED,
-        "the file is not a key: send PKCS#8, PKCS#1 or SubjectPublicKeyInfo, as PEM or DER");
+    return FAIL(reading->problem, ST_MALFORMED,
+                "the file is not a key: send PEM, DER, PKCS#12, an OpenSSH key or a JWK");
 }
 
 enum status key_import(struct imported_key *out, struct bytes file, struct bytes password,
@@ -124,7 +122,6 @@ enum status key_import(struct imported_key *out, struct bytes file, struct bytes
 {
     struct key_reading reading = { password, workspace, .problem = problem };
     size_t mark = workspace->scratch.used;
-    struct secret *decoded = NULL;
     enum status st;
 
     *out = (struct imported_key){ 0 };
@@ -132,10 +129,12 @@ enum status key_import(struct imported_key *out, struct bytes file, struct bytes
         return FAIL(problem, ST_MALFORMED, "the key file is empty");
     if (file.len > KEY_FILE_MAX)
         return FAIL(problem, ST_TOO_LARGE, "a key file may have at most %zu bytes", KEY_FILE_MAX);
-    if ((st = read_file(&reading, &decoded, file)) == ST_OK &&
-        (st = key_der_from_numbers(&out->der, &reading.numbers, workspace, problem)) == ST_OK)
-        out->restrictions = reading.restrictions;
-    secret_free(decoded);
+    if (password.len > KDF_INPUT_MAX)
+        return FAIL(problem, ST_BAD_REQUEST, "a password may have at most %d bytes", KDF_INPUT_MAX);
+    if ((st = read_file(&reading, file)) == ST_OK &&
+        (st = pss_read_restrictions(&out->restrictions, &reading.numbers, problem)) == ST_OK)
+        st = key_der_from_numbers(&out->der, &reading.numbers, workspace, problem);
+    reading_release(&reading);
     scratch_release(&workspace->scratch, mark);
     return st;
 }

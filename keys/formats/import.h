@@ -13,7 +13,7 @@ struct imported_key {
 
 /*
  * Parses, applies the size limits and checks the key's numbers. Call it on a locked thread, with
- * `file` and `password` in locked memory; password.data is NULL when none was given.
+ * `file` and `password` in locked memory; the password is empty when none was given.
  * Free the result with key_der_free(&out->der).
  */
 MUST_CHECK enum status key_import(struct imported_key *out, struct bytes file,

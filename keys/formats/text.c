@@ -75,15 +75,22 @@ struct text_char text_next(struct bytes *text)
     return c.shape == '\\' ? read_escape(text) : c;
 }
 
+struct text_char text_next_visible(struct bytes *text)
+{
+    struct text_char c;
+
+    do
+        c = text_next(text);
+    while (c.shape == TEXT_SPACE);
+    return c;
+}
+
 bool text_take(struct bytes *text, const char *word)
 {
     struct bytes rest = *text;
-    struct text_char c;
+    struct text_char c = text_next_visible(&rest);
     uint64_t same = ~UINT64_C(0);
 
-    do
-        c = text_next(&rest);
-    while (c.shape == TEXT_SPACE);
     for (size_t i = 0; word[i] != '\0'; i++)
         same &= ct_equal(i == 0 ? c.value : text_next(&rest).value, (uint8_t)word[i]);
     CT_PUBLIC(&same, sizeof same); /* tells which kind of file this is */
@@ -92,34 +99,27 @@ bool text_take(struct bytes *text, const char *word)
     return same != 0;
 }
 
-static bool count_digits(struct bytes text, size_t *count)
+size_t text_base64_size(struct bytes text)
 {
     bool padded = false;
+    size_t count = 0;
 
-    *count = 0;
     for (uint8_t shape; (shape = text_next(&text).shape) != TEXT_END;) {
         if (shape == TEXT_DIGIT && !padded)
-            ++*count;
+            count++;
         else if (shape == '=')
             padded = true;
         else if (shape != TEXT_SPACE && shape != '"' && shape != '\'')
-            return false;
+            return 0;
     }
-    return *count > 0 && *count % 4 != 1;
+    return count % 4 == 1 ? 0 : count * 3 / 4;
 }
 
-enum status text_decode_base64(struct secret **out, struct bytes text, struct problem *problem)
+void text_decode_base64(uint8_t *out, struct bytes text)
 {
-    struct secret *decoded;
     uint64_t pending = 0;
     unsigned pending_bits = 0;
-    size_t count;
 
-    if (!count_digits(text, &count))
-        return FAIL(problem, ST_MALFORMED,
-                    "the key file is damaged: its base64 has a stray or missing character");
-    if ((decoded = secret_new(count * 3 / 4, problem)) == NULL)
-        return problem->status;
     for (struct text_char c; (c = text_next(&text)).shape != TEXT_END;) {
         if (c.shape != TEXT_DIGIT)
             continue;
@@ -127,9 +127,7 @@ enum status text_decode_base64(struct secret **out, struct bytes text, struct pr
         pending_bits += 6;
         if (pending_bits >= 8) {
             pending_bits -= 8;
-            decoded->data[decoded->len++] = (uint8_t)(pending >> pending_bits);
+            *out++ = (uint8_t)(pending >> pending_bits);
         }
     }
-    *out = decoded;
-    return ST_OK;
 }

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "keys/memory/secret.h"
+#include "core/base/bytes.h"
 
 enum {
     TEXT_END = 0,
@@ -24,9 +24,14 @@ struct text_char {
  */
 struct text_char text_next(struct bytes *text);
 
+/* The same, after any white space. */
+struct text_char text_next_visible(struct bytes *text);
+
 /* Takes `word`, and white space before it, if it comes next. Timing reveals only whether it did. */
 bool text_take(struct bytes *text, const char *word);
 
-/* Decodes base64 that has white space and quotes anywhere. Else ST_MALFORMED. */
-MUST_CHECK enum status text_decode_base64(struct secret **out, struct bytes text,
-                                          struct problem *problem);
+/* The bytes in base64 that has white space and quotes anywhere; 0 if the text is not that. */
+size_t text_base64_size(struct bytes text);
+
+/* Writes that many bytes, if there are any. */
+void text_decode_base64(uint8_t *out, struct bytes text);

@@ -14,6 +14,8 @@ struct key_numbers {
     bool has_private;
 
     struct rsa_parts rsa;
+    bool pss_only;               /* the file calls it an RSA-PSS key; it is kept as a plain one */
+    struct bytes pss_parameters; /* its RSASSA-PSS-params, if it has any */
 
     /* Every other family: an encoded point or public key, and a scalar or seed. */
     struct bytes public_value;
