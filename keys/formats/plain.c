@@ -51,7 +51,8 @@ static bool is_sec1(struct bytes content)
 
 static enum status read_sec1(struct key_reading *reading, struct bytes content)
 {
-    return sec1_read(&reading->numbers, content, reading->problem);
+    reading->numbers.family = &key_family_ecdsa;
+    return key_family_ecdsa.read_private(&reading->numbers, content, reading->problem);
 }
 
 static bool is_certificate(struct bytes content)

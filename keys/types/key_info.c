@@ -1,7 +1,6 @@
 #include "keys/types/key_info.h"
 
 #include "core/base/ct.h"
-#include "core/ec/curve.h"
 
 enum {
     PKCS8_V1,
@@ -9,24 +8,12 @@ enum {
 };
 
 static const struct bytes id_rsassa_pss = DER_LITERAL("\x2a\x86\x48\x86\xf7\x0d\x01\x01\x0a");
-static const struct bytes id_ec_public_key = DER_LITERAL("\x2a\x86\x48\xce\x3d\x02\x01");
 
-struct oid_name {
+/* Algorithms with no family here, so that a refusal can name them. */
+static const struct {
     struct bytes oid;
     const char *name;
-};
-
-/* Curves and algorithms that are not supported, so that a refusal can name them. */
-static const struct oid_name foreign_curves[] = {
-    { DER_LITERAL("\x2a\x86\x48\xce\x3d\x03\x01\x01"), "P-192" },
-    { DER_LITERAL("\x2b\x81\x04\x00\x21"), "P-224" },
-    { DER_LITERAL("\x2b\x24\x03\x03\x02\x08\x01\x01\x07"), "brainpoolP256r1" },
-    { DER_LITERAL("\x2b\x24\x03\x03\x02\x08\x01\x01\x0b"), "brainpoolP384r1" },
-    { DER_LITERAL("\x2b\x24\x03\x03\x02\x08\x01\x01\x0d"), "brainpoolP512r1" },
-    { DER_LITERAL("\x2a\x81\x1c\xcf\x55\x01\x82\x2d"), "SM2" },
-};
-
-static const struct oid_name foreign_algorithms[] = {
+} foreign_algorithms[] = {
     { DER_LITERAL("\x2a\x86\x48\x86\xf7\x0d\x01\x03\x01"), "Diffie-Hellman" },
     { DER_LITERAL("\x2a\x86\x48\xce\x3e\x02\x01"), "Diffie-Hellman" },
     { DER_LITERAL("\x2a\x86\x48\xce\x38\x04\x01"), "DSA" },
@@ -38,27 +25,15 @@ static const struct oid_name foreign_algorithms[] = {
     { DER_LITERAL("\x60\x86\x48\x01\x65\x03\x04\x03\x13"), "ML-DSA-87" },
 };
 
-static enum status refuse_curve(struct bytes parameters, struct problem *problem)
+static enum status read_algorithm(struct key_numbers *out, struct bytes algorithm,
+                                  struct problem *problem)
 {
-    const char *name = "of this key";
+    struct bytes parameters = algorithm;
     struct bytes oid;
 
-    if (der_next_is(parameters, DER_SEQUENCE))
-        return FAIL(problem, ST_UNSUPPORTED,
-                    "the EC key spells out its curve's parameters; name the curve with: openssl ec "
-                    "-in FILE -param_enc named_curve");
-    if (!der_read_whole(parameters, DER_OID, &oid))
-        return FAIL(problem, ST_MALFORMED, "the EC key does not name its curve");
-    for (size_t i = 0; i < COUNT_OF(foreign_curves); i++)
-        if (bytes_equal(oid, foreign_curves[i].oid))
-            name = foreign_curves[i].name;
-    return FAIL(problem, ST_UNSUPPORTED, "the curve %s is not supported; " EC_CURVE_NAMES " are",
-                name);
-}
-
-static enum status find_family(struct key_numbers *out, struct bytes oid, struct bytes parameters,
-                               struct problem *problem)
-{
+    CT_PUBLIC(algorithm.data, algorithm.len); /* the same as in the public key */
+    if (!der_read(&parameters, DER_OID, &oid))
+        return FAIL_DAMAGED(problem, "AlgorithmIdentifier");
     for (const struct key_type *row = key_types; row->family != NULL; row++) {
         *out = (struct key_numbers){ .family = row->family };
         if (row->family->read_algorithm(out, oid, parameters))
@@ -70,41 +45,11 @@ static enum status find_family(struct key_numbers *out, struct bytes oid, struct
             out->pss_parameters = parameters;
         return ST_OK;
     }
-    if (bytes_equal(oid, id_ec_public_key))
-        return refuse_curve(parameters, problem);
     for (size_t i = 0; i < COUNT_OF(foreign_algorithms); i++)
         if (bytes_equal(oid, foreign_algorithms[i].oid))
             return FAIL(problem, ST_UNSUPPORTED, "%s keys are not supported",
                         foreign_algorithms[i].name);
     return FAIL(problem, ST_UNSUPPORTED, "the key's algorithm or its parameters are not supported");
-}
-
-static enum status read_algorithm(struct key_numbers *out, struct bytes algorithm,
-                                  struct problem *problem)
-{
-    struct bytes oid;
-
-    CT_PUBLIC(algorithm.data, algorithm.len); /* the same as in the public key */
-    if (!der_read(&algorithm, DER_OID, &oid))
-        return FAIL_DAMAGED(problem, "AlgorithmIdentifier");
-    return find_family(out, oid, algorithm, problem);
-}
-
-enum status sec1_read(struct key_numbers *out, struct bytes der, struct problem *problem)
-{
-    struct bytes in;
-    struct bytes field;
-    enum status st;
-
-    if (!der_read_whole(der, DER_SEQUENCE, &in) || !der_read(&in, DER_INTEGER, &field) ||
-        !der_read(&in, DER_OCTET_STRING, &field))
-        return FAIL_DAMAGED(problem, "EC private key");
-    if (!der_read(&in, DER_CONTEXT_CONSTRUCTED(0), &field))
-        field = bytes_of(NULL, 0);
-    CT_PUBLIC(field.data, field.len); /* the curve */
-    if ((st = find_family(out, id_ec_public_key, field, problem)) != ST_OK)
-        return st;
-    return out->family->read_private(out, der, problem);
 }
 
 enum status spki_read(struct key_numbers *out, struct bytes der, struct problem *problem)

@@ -11,10 +11,6 @@ MUST_CHECK enum status spki_read(struct key_numbers *out, struct bytes der,
 MUST_CHECK enum status pkcs8_read(struct key_numbers *out, struct bytes der,
                                   struct problem *problem);
 
-/* An ECPrivateKey that stands alone, and so names its own curve (RFC 5915, section 3). */
-MUST_CHECK enum status sec1_read(struct key_numbers *out, struct bytes der,
-                                 struct problem *problem);
-
 void spki_write(struct der_writer *out, const struct key_numbers *numbers);
 
 /* Always version 1, with no attributes. */

@@ -3,7 +3,6 @@ import csv
 import hashlib
 
 import pytest
-from cryptography.hazmat.primitives import serialization
 
 from harness import judge, keyfiles
 from harness.client import b64, path_of, pieces, unique
@@ -83,13 +82,6 @@ def test_a_file_that_is_no_key_is_refused_and_not_quoted(api, rsa_file):
         assert not any(line[:12].decode() in detail for line in lines[1:-1] if len(line) > 12)
 
 
-def test_an_encrypted_key_needs_its_password(api):
-    file = keyfiles.private_key("ed25519").private_bytes(
-        Encoding.PEM, serialization.PrivateFormat.PKCS8,
-        serialization.BestAvailableEncryption(b"secret"))
-    assert refuse_import(api, file)["code"] in ("password_needed", "unsupported")
-
-
 def test_a_file_over_the_limit(api, rsa_file):
     file = rsa_file.ljust(MIB + 1, b"\n")
     refuse_import(api, file, 413, "too_large")
@@ -109,20 +101,20 @@ def test_an_import_never_replaces_a_key(api, ed_key, rsa_file):
     api.post(path_of(".hidden", "import"), body=rsa_file).refused(400, naming="name")
 
 
-def test_no_published_key_file_is_misread(api, vectors):
-    """Each is either imported as the key that it is, or refused as the caller's mistake."""
-    imported = set()
-    manifest = (vectors / "keys/MANIFEST.tsv").read_text().splitlines()
-    for row in csv.DictReader(manifest, delimiter="\t"):
-        reply = api.post(path_of(unique("file"), "import"),
+def test_every_published_key_file(api, vectors):
+    rows = list(csv.DictReader((vectors / "keys/MANIFEST.tsv").read_text().splitlines(),
+                               delimiter="\t"))
+    assert len(rows) > 100
+    for row in rows:
+        headers = {} if row["password"] == "-" else {"X-Key-Password": row["password"]}
+        reply = api.post(path_of(unique("file"), "import"), headers=headers,
                          body=(vectors / "keys" / row["file"]).read_bytes())
-        if reply.status == 400:
-            continue
-        key = reply.ok(201)
-        spki = api.get(path_of(key, "public") + "?format=der").ok()
-        assert key["can_sign"] == (row["kind"] == "private"), row
-        # The manifest gives an RSASSA-PSS key's hash for the plain rsaEncryption form.
-        assert hashlib.sha256(spki).hexdigest() == row["spki_sha256"] or "-pss" in row["file"], row
-        imported.add(row["file"].removeprefix("generated/"))
-    assert imported >= {f"{type}.{form}" for type in ("rsa2048", "rsa3072", "rsa4096", "ed25519")
-                        for form in ("pkcs8.pem", "spki.pem", "spki.der")}
+        if row["type"].startswith("MLDSA"):
+            reply.refused(400, "unsupported", "ML-DSA")
+        elif row["kind"] == "private" and row["type"] in ("RSA-512", "RSA-1024"):
+            reply.refused(400, "key_size", "too small")
+        else:
+            assert reply.status == 201, (row, reply)
+            spki = api.get(path_of(reply.json, "public") + "?format=der").ok()
+            assert reply.json["can_sign"] == (row["kind"] == "private"), row
+            assert hashlib.sha256(spki).hexdigest() == row["spki_sha256"], row

@@ -5,8 +5,11 @@ import itertools
 import math
 
 from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric import ed25519, rsa
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, PublicFormat
+
+CURVES = {"ecdsa-p256": ec.SECP256R1, "ecdsa-p384": ec.SECP384R1, "ecdsa-p521": ec.SECP521R1,
+          "ecdsa-secp256k1": ec.SECP256K1}
 
 
 @functools.cache
@@ -14,6 +17,8 @@ def private_key(type, exponent=65537):
     """The same key for a whole run, since making one is slow."""
     if type == "ed25519":
         return ed25519.Ed25519PrivateKey.generate()
+    if type in CURVES:
+        return ec.generate_private_key(CURVES[type]())
     return rsa.generate_private_key(exponent, int(type.removeprefix("rsa-")))
 
 
@@ -41,8 +46,33 @@ def der(tag, content):
     return bytes([tag]) + length + content
 
 
+def der_integer(number):
+    return der(2, number.to_bytes(number.bit_length() // 8 + 1, "big"))
+
+
 def der_integers(*numbers):
-    return der(0x30, b"".join(der(2, n.to_bytes(n.bit_length() // 8 + 1, "big")) for n in numbers))
+    return der(0x30, b"".join(map(der_integer, numbers)))
+
+
+def unarmoured(file):
+    return base64.b64decode(file.split(b"-----")[2])
+
+
+def jwk(key):
+    """The members of the private JWK."""
+    if isinstance(key, rsa.RSAPrivateKey):
+        names = {"kty": "RSA"}
+        parts = {name[:2]: big_endian(number) for name, number in parts_of(key).items()}
+    elif isinstance(key, ec.EllipticCurvePrivateKey):
+        bits, point = key.curve.key_size, key.public_key().public_numbers()
+        names = {"kty": "EC", "crv": "secp256k1" if key.curve.name == "secp256k1" else f"P-{bits}"}
+        numbers = {"x": point.x, "y": point.y, "d": key.private_numbers().private_value}
+        parts = {name: number.to_bytes((bits + 7) // 8, "big") for name, number in numbers.items()}
+    else:
+        names = {"kty": "OKP", "crv": "Ed25519"}
+        parts = {"x": spki(key, Encoding.DER)[-32:], "d": unarmoured(pkcs8(key))[-32:]}
+    return names | {name: base64.urlsafe_b64encode(part).decode().rstrip("=")
+                    for name, part in parts.items()}
 
 
 def pem(label, content):

@@ -146,7 +146,7 @@ Test(import, pem_as_people_save_and_paste_it)
 
 Test(import, refusals_name_their_cause)
 {
-    EVP_PKEY *ec = EVP_PKEY_Q_keygen(NULL, NULL, "EC", "P-256"), *small = EVP_RSA_gen(1024);
+    EVP_PKEY *ec = EVP_PKEY_Q_keygen(NULL, NULL, "EC", "P-224"), *small = EVP_RSA_gen(1024);
     EVP_PKEY *x25519 = EVP_PKEY_Q_keygen(NULL, NULL, "X25519"), *ed25519 = new_ed25519();
     struct buffer cut = openssl_pkcs8(small, "PEM"), cut_der = openssl_pkcs8(small, "DER");
     struct buffer huge = { 0 };
@@ -166,23 +166,23 @@ Test(import, refusals_name_their_cause)
     expect_refusal(rsa_public_file(8193, 3), ST_KEY_SIZE, "8193 bits, and the limit is 8192");
     for (uint32_t e = 0; e < 3; e++)
         expect_refusal(rsa_public_file(2048, e), ST_BAD_KEY, "at least 3");
-    expect_refusal(openssl_pkcs8(ec, "PEM"), ST_UNSUPPORTED, "ECDSA");
+    expect_refusal(openssl_pkcs8(ec, "PEM"), ST_UNSUPPORTED, "P-224");
     expect_refusal(openssl_file(ec, EVP_PKEY_KEYPAIR, "PEM", "type-specific", NULL), ST_UNSUPPORTED,
-                   "ECDSA");
+                   "P-224");
     expect_refusal(openssl_pkcs8(x25519, "DER"), ST_UNSUPPORTED, "X25519");
     expect_refusal(openssl_file(small, EVP_PKEY_KEYPAIR, "PEM", "pkcs1", "AES-128-CBC"),
-                   ST_UNSUPPORTED, "encrypted PEM");
+                   ST_PASSWORD_NEEDED, "encrypted");
     expect_refusal(
         joined(openssl_spki(small, "PEM"),
                openssl_file(small, EVP_PKEY_KEYPAIR, "PEM", "PrivateKeyInfo", "AES-128-CBC")),
-        ST_UNSUPPORTED, "encrypted PKCS#8");
+        ST_PASSWORD_NEEDED, "encrypted");
     expect_refusal(joined(openssl_pkcs8(small, "PEM"), openssl_pkcs8(ed25519, "PEM")),
                    ST_BAD_REQUEST, "2 private keys");
-    expect_refusal(text_file(CERTIFICATE), ST_UNSUPPORTED, "certificates");
+    expect_refusal(text_file(CERTIFICATE), ST_MALFORMED, "certificate");
     expect_refusal(text_file("-----BEGIN X509 CRL-----\nAA==\n-----END X509 CRL-----"),
                    ST_UNSUPPORTED, "X509 CRL");
-    expect_refusal(text_file(" {\"kty\":\"RSA\"}"), ST_UNSUPPORTED, "JWK");
-    expect_refusal(text_file("ssh-ed25519 AAAA"), ST_UNSUPPORTED, "OpenSSH");
+    expect_refusal(text_file(" {\"kty\":\"RSA\"}"), ST_MALFORMED, "JWK");
+    expect_refusal(text_file("ssh-ed25519 AAAA"), ST_MALFORMED, "SSH");
     expect_refusal(text_file("PuTTY-User-Key-File-3: ssh-rsa"), ST_UNSUPPORTED, "PuTTY");
     EVP_PKEY_free(ec);
     EVP_PKEY_free(small);

@@ -33,7 +33,8 @@ Test(import, public_files_give_the_listed_key_or_a_named_refusal)
         enum status st = import_file(&key, read_key_file(name), &problem);
 
         if (st != ST_OK) {
-            cr_expect(st == ST_UNSUPPORTED || st == ST_KEY_SIZE, "%s: %s", name, problem.detail);
+            cr_expect(st == ST_UNSUPPORTED || st == ST_KEY_SIZE || st == ST_PASSWORD_NEEDED,
+                      "%s: %s", name, problem.detail);
             continue;
         }
         cr_assert(strlen(listed) == 64 && hex_decode(expected, bytes_of_string(listed)) == ST_OK);
@@ -42,6 +43,6 @@ Test(import, public_files_give_the_listed_key_or_a_named_refusal)
         key_der_free(&key.der);
         imported++;
     }
-    cr_expect_geq(imported, 25);
+    cr_expect_geq(imported, 85);
     vectors_close(manifest);
 }
