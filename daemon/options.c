@@ -28,7 +28,17 @@ struct option_spec {
 static const struct option_spec specs[] = {
     { "data", "DIR", TEXT(service.store.folder), NULL,
       "state folder, made if missing; the first start writes DIR/admin.token" },
-    { "listen", "ADDR", TEXT(listen), "127.0.0.1:8741", "HOST:PORT or unix:PATH" },
+    { "listen", "ADDR", TEXT(listen), NULL,
+      "HOST:PORT or unix:PATH (default: 127.0.0.1:8741); ignored when\n"
+      "systemd passes sockets" },
+    { "tls-cert", "FILE", TEXT(tls_cert), NULL,
+      "serve TLS with this PEM certificate, which its chain may follow" },
+    { "tls-key", "FILE", TEXT(tls_key), NULL, "the certificate's private key, in PEM" },
+    { "allow-plain-http", "", FLAG(allow_plain_http), NULL,
+      "serve without TLS on an address that is not loopback" },
+    { "trusted-proxy", "LIST", TEXT(trusted_proxy), NULL,
+      "believe X-Forwarded-For and X-Request-Id from these: addresses, CIDR\n"
+      "ranges and unix, separated by commas (default: nobody)" },
     { "master-key-file", "FILE", TEXT(service.store.master_key_file), NULL,
       "the key that seals stored keys (default: the systemd credential\n"
       "master.key, else DIR/master.key)" },
@@ -112,6 +122,8 @@ static const struct option_spec *find_spec(struct bytes name)
 static enum status read_arguments(struct options *options, int argc, char *const argv[],
                                   struct problem *problem)
 {
+    unsigned proxy_lists = 0;
+
     for (int i = 1; i < argc; i++) {
         const char *word = strcmp(argv[i], "-h") == 0 ? "--help" : argv[i];
         size_t len = strcspn(word, "=");
@@ -123,6 +135,9 @@ static enum status read_arguments(struct options *options, int argc, char *const
         if (spec == NULL)
             return FAIL(problem, ST_BAD_REQUEST, "unknown option \"%.*s\"", (int)len, word);
         memcpy(source, word, len);
+        if (spec->offset == offsetof(struct options, trusted_proxy) && ++proxy_lists > 1)
+            return FAIL(problem, ST_BAD_REQUEST, "give %s once, with commas between the proxies",
+                        source);
         if (word[len] == '\0' && spec->kind == VALUE_FLAG)
             value = "true";
         else if (word[len] == '\0' && ++i < argc && strncmp(argv[i], "--", 2) != 0)
@@ -165,6 +180,10 @@ enum status options_read(struct options *options, int argc, char *const argv[],
     if (options->service.store.folder == NULL)
         return FAIL(problem, ST_BAD_REQUEST,
                     "--data DIR is required: the folder for keys and tokens");
+    if ((options->tls_cert == NULL) != (options->tls_key == NULL))
+        return FAIL(problem, ST_BAD_REQUEST, "TLS needs both --tls-cert and --tls-key");
+    if ((st = proxies_parse(&options->proxies, options->trusted_proxy, problem)) != ST_OK)
+        return st;
     return choose_backend(options, problem);
 }
 

@@ -10,8 +10,10 @@
 #include "daemon/api/api.h"
 #include "daemon/http/listener.h"
 #include "daemon/http/loop.h"
+#include "daemon/http/watchdog.h"
 #include "daemon/process/clock.h"
 #include "daemon/process/log.h"
+#include "daemon/process/supervisor.h"
 #include "daemon/service/schedule.h"
 
 #define ACCEPTS_PER_TURN 64
@@ -26,16 +28,19 @@ static const struct dialect *const dialects[] = { &api_dialect, NULL };
 struct server {
     struct mailbox mailbox;
     int signals;
-    struct listener listener;
+    struct listeners listeners;
+    struct tls_files tls; /* until the HTTP threads have started */
     int64_t accept_from;
     struct service *service;
     struct loop **loops;
     size_t loop_count;
+    struct watchdog *watchdog;
 };
 
 static bool fill_signal_set(sigset_t *set)
 {
-    return sigemptyset(set) == 0 && sigaddset(set, SIGTERM) == 0 && sigaddset(set, SIGINT) == 0;
+    return sigemptyset(set) == 0 && sigaddset(set, SIGTERM) == 0 && sigaddset(set, SIGINT) == 0 &&
+           sigaddset(set, SIGHUP) == 0;
 }
 
 enum status server_block_signals(struct problem *problem)
@@ -76,6 +81,8 @@ static enum status start_loops(struct server *server, const struct options *opti
         .dialects = dialects,
         .timeout = options->timeout * NANOS_PER_SECOND,
         .connections = (connections_allowed(options->connections, count) + count - 1) / count,
+        .proxies = &options->proxies,
+        .tls = server->listeners.tls ? &server->tls : NULL,
     };
 
     server->loops = calloc(count, sizeof(struct loop *));
@@ -90,26 +97,58 @@ static enum status start_loops(struct server *server, const struct options *opti
     return ST_OK;
 }
 
+/* Before the store is touched, so that a mistake here leaves nothing behind. */
+static enum status choose_transport(struct server *server, const struct options *options,
+                                    struct problem *problem)
+{
+    bool tls = options->tls_cert != NULL;
+    enum status st = listeners_choose(&server->listeners, options->listen, tls, problem);
+
+    if (st != ST_OK)
+        return st;
+    if (tls)
+        return tls_files_read(&server->tls, options->tls_cert, options->tls_key, problem);
+    const struct listener *exposed = listeners_exposed(&server->listeners);
+    if (exposed != NULL && !options->allow_plain_http)
+        return FAIL(
+            problem, ST_BAD_REQUEST,
+            "%s is not loopback, so tokens and keys would cross the network in the clear; "
+            "give --tls-cert and --tls-key, or --allow-plain-http if the network is private",
+            exposed->url);
+    return ST_OK;
+}
+
+static void announce(const struct server *server)
+{
+    log_line("version %s; back end %s; workers: %zu; keys: %zu", SEALWAX_VERSION,
+             server->service->backend->name, server->service->workers,
+             keyring_count(server->service->ring));
+    for (size_t i = 0; i < server->listeners.count; i++)
+        log_line("listening on %s", server->listeners.all[i].url);
+    supervisor_notify("READY=1");
+}
+
 static enum status start(struct server *server, const struct options *options,
                          struct workspace *workspace, struct problem *problem)
 {
-    enum status st = mailbox_init(&server->mailbox, problem);
+    enum status st = ST_OK;
     sigset_t set;
 
-    if (st != ST_OK)
+    if ((st = choose_transport(server, options, problem)) != ST_OK ||
+        (st = mailbox_init(&server->mailbox, problem)) != ST_OK)
         return st;
     if (!fill_signal_set(&set) || (server->signals = signalfd(-1, &set, SFD_CLOEXEC)) < 0)
         return FAIL(problem, ST_SYSTEM, "cannot wait for signals: %s", strerror(errno));
     if ((st = service_open(&server->service, &options->service, &server->mailbox, workspace,
                            problem)) != ST_OK ||
         (st = start_loops(server, options, problem)) != ST_OK ||
-        (st = listener_open(&server->listener, options->listen, problem)) != ST_OK)
+        (st = listeners_open(&server->listeners, problem)) != ST_OK ||
+        (st = watchdog_open(&server->watchdog, server->loops, server->loop_count,
+                            server->service->pool, &server->mailbox, problem)) != ST_OK)
         return st;
+    tls_files_free(&server->tls);
     locked_thread_wipe_stack();
-    log_line("version %s; back end %s; workers: %zu; keys: %zu", SEALWAX_VERSION,
-             server->service->backend->name, server->service->workers,
-             keyring_count(server->service->ring));
-    log_line("listening on %s", server->listener.url);
+    announce(server);
     return ST_OK;
 }
 
@@ -124,13 +163,13 @@ static struct loop *least_loaded(const struct server *server)
     return best;
 }
 
-static void accept_waiting(struct server *server, size_t most)
+static void accept_waiting(struct server *server, const struct listener *listener, size_t most)
 {
     for (size_t i = 0; i < most; i++) {
         struct sockaddr_storage address = { 0 };
         socklen_t len = sizeof address;
-        int fd = accept4(server->listener.fd, (struct sockaddr *)&address, &len,
-                         SOCK_CLOEXEC | SOCK_NONBLOCK);
+        int fd =
+            accept4(listener->fd, (struct sockaddr *)&address, &len, SOCK_CLOEXEC | SOCK_NONBLOCK);
 
         if (fd >= 0) {
             loop_adopt(least_loaded(server), fd, &address, len);
@@ -143,44 +182,73 @@ static void accept_waiting(struct server *server, size_t most)
     }
 }
 
+/* False if the signal says to stop. */
+static bool take_signal(struct server *server)
+{
+    struct signalfd_siginfo received;
+
+    if (read(server->signals, &received, sizeof received) != sizeof received ||
+        received.ssi_signo != SIGHUP)
+        return false;
+    return true;
+}
+
+static int64_t sooner(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
 static enum status serve(struct server *server, struct problem *problem)
 {
     enum {
         SIGNALS,
         MAILBOX,
-        LISTENER
+        LISTENERS
+    };
+    const struct listeners *listeners = &server->listeners;
+    struct pollfd watched[LISTENERS + LISTENERS_MAX] = {
+        [SIGNALS] = { .fd = server->signals, .events = POLLIN },
+        [MAILBOX] = { .fd = server->mailbox.bell, .events = POLLIN },
     };
 
+    for (size_t i = 0; i < listeners->count; i++)
+        watched[LISTENERS + i] = (struct pollfd){ .fd = listeners->all[i].fd, .events = POLLIN };
     for (;;) {
-        int64_t deadline = schedule_run(server->service->schedule);
+        int64_t deadline =
+            sooner(schedule_run(server->service->schedule), watchdog_run(server->watchdog));
         int64_t now = clock_now();
         bool paused = now < server->accept_from;
-        struct pollfd watched[] = {
-            [SIGNALS] = { .fd = server->signals, .events = POLLIN },
-            [MAILBOX] = { .fd = server->mailbox.bell, .events = POLLIN },
-            [LISTENER] = { .fd = paused ? -1 : server->listener.fd, .events = POLLIN },
-        };
+        size_t accepting = paused ? 0 : listeners->count;
 
-        if (paused && server->accept_from < deadline)
-            deadline = server->accept_from;
-        if (poll(watched, COUNT_OF(watched), clock_millis_until(deadline, now)) < 0 &&
-            errno != EINTR)
+        if (paused)
+            deadline = sooner(deadline, server->accept_from);
+        if (poll(watched, LISTENERS + accepting, clock_millis_until(deadline, now)) < 0) {
+            if (errno == EINTR)
+                continue;
             return FAIL(problem, ST_SYSTEM, "cannot wait for connections: %s", strerror(errno));
-        if (watched[SIGNALS].revents != 0) {
-            accept_waiting(server, SOMAXCONN); /* their clients think they are connected */
-            return ST_OK;
         }
+        if (watched[SIGNALS].revents != 0 && !take_signal(server))
+            break;
         if (watched[MAILBOX].revents != 0)
             mailbox_open_all(&server->mailbox);
-        if (watched[LISTENER].revents != 0)
-            accept_waiting(server, ACCEPTS_PER_TURN);
+        for (size_t i = 0; i < accepting; i++) {
+            if (watched[LISTENERS + i].revents != 0)
+                accept_waiting(server, &listeners->all[i], ACCEPTS_PER_TURN);
+        }
     }
+    supervisor_notify("STOPPING=1");
+
+    /* Waiting clients think they are connected. A passed socket keeps them for the next start. */
+    if (!listeners->passed)
+        accept_waiting(server, &listeners->all[0], SOMAXCONN);
+    return ST_OK;
 }
 
 /* In the order that lets accepted work finish: no suspended connection may outlive its loop. */
 static void stop(struct server *server)
 {
-    listener_close(&server->listener);
+    listeners_close(&server->listeners);
+    tls_files_free(&server->tls);
     for (size_t i = 0; i < server->loop_count; i++)
         loop_ask_to_stop(server->loops[i]);
     for (size_t i = 0; i < server->loop_count; i++)
@@ -189,6 +257,7 @@ static void stop(struct server *server)
     for (size_t i = 0; i < server->loop_count; i++)
         loop_free(server->loops[i]);
     free(server->loops);
+    watchdog_close(server->watchdog);
     service_close(server->service);
     if (server->signals >= 0)
         (void)close(server->signals);
@@ -198,7 +267,7 @@ static void stop(struct server *server)
 enum status server_run(const struct options *options, struct workspace *workspace,
                        struct problem *problem)
 {
-    struct server server = { .signals = -1, .listener.fd = -1 };
+    struct server server = { .signals = -1, .mailbox.bell = -1 };
     enum status st = start(&server, options, workspace, problem);
 
     if (st == ST_OK)

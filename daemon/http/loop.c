@@ -205,14 +205,28 @@ static size_t leave_escaped(void *context, struct MHD_Connection *connection, ch
     return strlen(text);
 }
 
+static struct MHD_OptionItem text_option(enum MHD_OPTION option, const void *text)
+{
+    return (struct MHD_OptionItem){ option, 0, (void *)text };
+}
+
 static enum status start_daemon(struct loop *loop, struct problem *problem)
 {
     /* The limit is ours to apply, with eviction; connections being closed count against this. */
     unsigned limit = 2 * (unsigned)loop->settings.connections + 64;
+    const struct tls_files *tls = loop->settings.tls;
+    struct MHD_OptionItem tls_options[4] = { { MHD_OPTION_END, 0, NULL } };
+
+    if (tls != NULL) {
+        tls_options[0] = text_option(MHD_OPTION_HTTPS_MEM_CERT, tls->certificates->data);
+        tls_options[1] = text_option(MHD_OPTION_HTTPS_MEM_KEY, tls->key->data);
+        tls_options[2] = text_option(MHD_OPTION_HTTPS_PRIORITIES, TLS_PRIORITIES);
+    }
 
     /* clang-format off */
     loop->daemon = MHD_start_daemon(
-        MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME,
+        MHD_USE_EPOLL | MHD_USE_NO_LISTEN_SOCKET | MHD_ALLOW_SUSPEND_RESUME |
+            (tls == NULL ? 0 : MHD_USE_TLS),
         0, NULL, NULL, request_on_data, loop,
         MHD_OPTION_NOTIFY_COMPLETED, request_on_end, loop,
         MHD_OPTION_NOTIFY_CONNECTION, on_connection, loop,
@@ -220,6 +234,7 @@ static enum status start_daemon(struct loop *loop, struct problem *problem)
         MHD_OPTION_CONNECTION_LIMIT, limit,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_MEMORY,
         MHD_OPTION_SIGPIPE_HANDLED_BY_APP, 1,
+        MHD_OPTION_ARRAY, tls_options,
         MHD_OPTION_END);
     /* clang-format on */
     const union MHD_DaemonInfo *info =

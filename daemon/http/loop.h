@@ -7,7 +7,9 @@
 #include <microhttpd.h>
 
 #include "daemon/http/peer.h"
+#include "daemon/http/proxies.h"
 #include "daemon/http/route.h"
+#include "daemon/http/tls.h"
 #include "daemon/work/desk.h"
 
 struct http_settings {
@@ -15,6 +17,8 @@ struct http_settings {
     const struct dialect *const *dialects; /* ends with NULL */
     int64_t timeout;                       /* nanoseconds that a client may stall a request */
     size_t connections;                    /* for each thread */
+    const struct proxies *proxies;
+    const struct tls_files *tls; /* NULL for plain HTTP; needed only by loop_start */
 };
 
 struct request;

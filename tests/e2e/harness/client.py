@@ -6,8 +6,10 @@ import itertools
 import json as jsonlib
 import select
 import socket
+import ssl
 import urllib.parse
 
+from harness import tls
 from harness.waiting import PATIENCE
 
 RAW = {"Content-Type": "application/octet-stream"}
@@ -42,6 +44,9 @@ class UnixConnection(http.client.HTTPConnection):
 def connect(address):
     if address.startswith("unix:"):
         return UnixConnection(address.removeprefix("unix:"))
+    if address.startswith("https:"):
+        return http.client.HTTPSConnection(address.removeprefix("https://"), timeout=PATIENCE,
+                                           context=tls.client_context())
     return http.client.HTTPConnection(address.removeprefix("http://"), timeout=PATIENCE)
 
 
@@ -106,6 +111,10 @@ class Client:
         """A new client with this token, or with none."""
         return Client(self.address, self.contract, token)
 
+    def at(self, address):
+        """A new client with this token, for another way to the same daemon."""
+        return Client(address, self.contract, self.token)
+
     def _send(self, connection, method, path, json=None, *, body=None, query=None, headers=None):
         if query:
             path += "?" + urllib.parse.urlencode(query)
@@ -114,7 +123,7 @@ class Client:
         credentials = {"Authorization": f"Bearer {self.token}"} if self.token else {}
         try:
             connection.request(method, path, body, credentials | (headers or {}))
-        except (BrokenPipeError, ConnectionResetError):
+        except (BrokenPipeError, ConnectionResetError, ssl.SSLEOFError):
             pass  # A refusal may come before the whole body is sent, and can still be read.
         return Pending(connection, self.contract, method, path)
 

@@ -1,5 +1,6 @@
 """Starts and stops the real daemon."""
 import contextlib
+import fcntl
 import functools
 import json
 import os
@@ -35,16 +36,21 @@ def cpu_has_ifma():
 class Daemon:
     """
     A daemon and its folder. Keyword arguments are its options (audit_log="off"); None leaves one
-    out. With a lock_limit, in bytes, it runs unprivileged: as nobody, if the tests run as root.
+    out, True is a flag and a list repeats one. With a lock_limit, in bytes, it runs unprivileged:
+    as nobody, if the tests run as root. `wrapper` is a command that becomes the daemon by exec, and
+    `sockets` are passed to it as systemd would.
     """
 
-    def __init__(self, *, env=None, lock_limit=None, **options):
+    def __init__(self, *, env=None, lock_limit=None, wrapper=(), sockets=(), program=SEALWAXD,
+                 **options):
         # Not under pytest's own folder, which other users cannot enter.
         self.folder = Path(tempfile.mkdtemp(prefix="sealwax-"))
         self.data = self.folder / "data"
         self.options = {"data": self.data, "listen": "127.0.0.1:0"} | options
         self.env = env or {}
         self.lock_limit = lock_limit
+        self.wrapper, self.sockets, self.program = list(wrapper), sockets, program
+        self.after_launch = lambda: None
         self.process = self.address = self.api = None
 
     def __enter__(self):
@@ -80,28 +86,43 @@ class Daemon:
 
     def _command(self):
         if self.lock_limit is None:
-            return [SEALWAXD]
+            return [self.program]
         limit = ["prlimit", f"--memlock={self.lock_limit}"]
         if os.geteuid() != 0:
-            return limit + [SEALWAXD]
+            return limit + [self.program]
         nobody = pwd.getpwnam("nobody")
         os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
         return limit + ["setpriv", f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}",
-                        "--clear-groups", shutil.copy(SEALWAXD, self.folder)]
+                        "--clear-groups", shutil.copy(self.program, self.folder)]
 
-    def _launch(self, options):
-        """Returns the address, or None if the process ended without listening."""
+    def _activation(self, stack):
+        """A command that moves the sockets to descriptors 3 and up, and where it finds them."""
+        copies = [fcntl.fcntl(passed, fcntl.F_DUPFD_CLOEXEC, 100) for passed in self.sockets]
+        for copy in copies:
+            stack.callback(os.close, copy)
+        moves = " ".join(f"{to}<&{copy}-" for to, copy in enumerate(copies, 3))
+        script = f'LISTEN_PID=$$ LISTEN_FDS={len(copies)} exec "$@" {moves}'
+        return ["bash", "--norc", "-c", script, "-"] if copies else [], copies
+
+    def launch(self, **options):
+        """Returns the address, or None if the process ended without listening. Sends it nothing."""
         assert self.process is None, "it is running already"
-        command = self._command()
-        for name, value in options.items():
-            if value is not None:
-                command += ["--" + name.replace("_", "-"), value]
+        command = self.wrapper + self._command()
+        for name, values in (self.options | options).items():
+            for value in values if isinstance(values, list) else [values]:
+                if value is not None:
+                    command += ["--" + name.replace("_", "-")] + ([] if value is True else [value])
         env = {name: value for name, value in os.environ.items()
                if not name.startswith(("SEALWAXD_", "CREDENTIALS_DIRECTORY", "NOTIFY_SOCKET"))}
         env |= {name: str(value) for name, value in self.env.items()}
-        with open(self.folder / "stdout", "wb") as out, open(self.folder / "stderr", "wb") as err:
-            self.process = subprocess.Popen(list(map(str, command)), stdin=subprocess.DEVNULL,
-                                            stdout=out, stderr=err, env=env, cwd=self.folder)
+        with contextlib.ExitStack() as stack:
+            out, err = (stack.enter_context(open(self.folder / name, "wb"))
+                        for name in ("stdout", "stderr"))
+            activation, descriptors = self._activation(stack)
+            self.process = subprocess.Popen(
+                list(map(str, activation + command)), stdin=subprocess.DEVNULL, stdout=out,
+                stderr=err, env=env, cwd=self.folder, pass_fds=descriptors)
+        self.after_launch()
         wait_for(lambda: self.process.poll() is not None or LISTENING.search(self.stderr),
                  "the daemon to listen")
         listening = LISTENING.search(self.stderr)
@@ -110,7 +131,7 @@ class Daemon:
     def start(self, **options):
         """Options given here are kept for later starts. Sets `api`, the administrator's client."""
         self.options |= options
-        self.address = self._launch(self.options)
+        self.address = self.launch()
         assert self.address, f"exit status {self.wait()}:\n{self.stderr}"
         with contextlib.closing(connect(self.address)) as connection:
             connection.request("GET", "/openapi.json")
@@ -121,7 +142,7 @@ class Daemon:
 
     def refuses_to_start(self, **options):
         """Demands an orderly refusal under these options, and returns its message."""
-        assert self._launch(self.options | options) is None, "it started"
+        assert self.launch(**options) is None, "it started"
         assert self.wait() in (1, 2), self.stderr
         return self.stderr
 
