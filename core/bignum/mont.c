@@ -1,5 +1,8 @@
 #include "core/bignum/mont.h"
 
+#include "core/bignum/fields.h"
+#include "core/bignum/radix61.h"
+
 enum status mont_open(struct mont *mont, const struct modulus *modulus, struct scratch *scratch)
 {
     mp_size_t size = modulus->size;
@@ -147,44 +150,106 @@ enum status mont_open_value(struct mont *mont, const mp_limb_t *value, mp_size_t
     return mont_open(mont, &modulus, scratch);
 }
 
-mp_limb_t exponent_window(const mp_limb_t *exponent, size_t low, size_t high)
-{
-    size_t offset = low % LIMB_BITS, width = high - low;
-    mp_limb_t window = exponent[low / LIMB_BITS] >> offset;
+/* The arithmetic of one exponentiation: in radix 2^61 where there is a kernel, or else on limbs. */
+struct chain {
+    const struct mont *mont;
+    const struct radix61_modulus *radix61; /* or NULL */
+    mp_size_t size;                        /* of a number, in limbs or digits */
+};
 
-    if (offset + width > LIMB_BITS)
-        window |= exponent[low / LIMB_BITS + 1] << (LIMB_BITS - offset);
-    return window & (((mp_limb_t)1 << width) - 1);
+static void chain_mul(const struct chain *chain, mp_limb_t *out, const mp_limb_t *a,
+                      const mp_limb_t *b)
+{
+    if (chain->radix61)
+        radix61_multiply(chain->radix61, out, a, b);
+    else
+        mul_loosely(chain->mont, out, a, b);
+}
+
+/* x = x^exponent, by fixed windows. Neither x nor the result need be below the modulus. */
+static enum status chain_pow(const struct chain *chain, mp_limb_t *x, const mp_limb_t *one,
+                             const mp_limb_t *exponent, size_t bits, struct scratch *scratch)
+{
+    const size_t width = bits > 512 ? 5 : 4;
+    const mp_size_t entries = (mp_size_t)1 << width;
+    const mp_size_t size = chain->size, exponent_size = limbs_for_bits(bits);
+    size_t at = (bits - 1) / width * width;
+    mp_limb_t *powers = limbs_take(scratch, entries * size);
+    mp_limb_t *factor = limbs_take(scratch, size);
+
+    if (!powers || !factor)
+        return ST_NO_MEMORY;
+    mpn_copyi(powers, one, size);
+    mpn_copyi(powers + size, x, size);
+    for (mp_size_t i = 2; i < entries; i++)
+        chain_mul(chain, powers + i * size, powers + i / 2 * size, powers + (i + 1) / 2 * size);
+
+    mpn_sec_tabselect(x, powers, size, entries,
+                      (mp_size_t)limbs_field(exponent, exponent_size, at, bits - at));
+    for (; at > 0; at -= width) {
+        for (size_t i = 0; i < width; i++)
+            chain_mul(chain, x, x, x);
+        mpn_sec_tabselect(factor, powers, size, entries,
+                          (mp_size_t)limbs_field(exponent, exponent_size, at - width, width));
+        chain_mul(chain, x, x, factor);
+    }
+    return ST_OK;
+}
+
+static enum status pow_on_limbs(const struct mont *mont, mp_limb_t *out, const mp_limb_t *base,
+                                const mp_limb_t *exponent, size_t bits, struct scratch *scratch)
+{
+    const struct chain chain = { mont, NULL, mont->modulus.size };
+    mp_limb_t *one = mont->spare;
+    enum status st;
+
+    mpn_copyi(out, base, chain.size);
+    mont_one(mont, one);
+    if ((st = chain_pow(&chain, out, one, exponent, bits, scratch)) == ST_OK)
+        mont_mul(mont, out, out, one); /* to come below the modulus */
+    return st;
+}
+
+static enum status pow_in_radix61(const struct mont *mont, mp_limb_t *out, const mp_limb_t *base,
+                                  const mp_limb_t *exponent, size_t bits, struct scratch *scratch)
+{
+    struct radix61_modulus n;
+    mp_limb_t *spare = mont->spare, *x, *one;
+    enum status st;
+
+    if (!radix61_open(&n, &mont->modulus, scratch) || !(x = limbs_take(scratch, n.digits)) ||
+        !(one = limbs_take(scratch, n.digits)))
+        return ST_NO_MEMORY;
+
+    const struct chain chain = { mont, &n, n.digits };
+
+    /* R' mod n is one in that radix, and a product with it turns x R into x R'. */
+    limbs_set(spare, mont->modulus.size, (mp_limb_t)1 << n.extra_bits);
+    mont_mul(mont, spare, spare, mont->modulus.r_squared);
+    radix61_from_limbs(&n, one, spare);
+    mont_mul(mont, spare, spare, base);
+    radix61_from_limbs(&n, x, spare);
+    if ((st = chain_pow(&chain, x, one, exponent, bits, scratch)) != ST_OK)
+        return st;
+
+    /* A product with R mod n leads back, and is below 2n because x < R'. */
+    mont_one(mont, spare);
+    radix61_from_limbs(&n, one, spare);
+    radix61_multiply(&n, x, x, one);
+    subtract_once(mont, out, radix61_to_limbs(&n, out, x));
+    return ST_OK;
 }
 
 enum status mont_pow(const struct mont *mont, mp_limb_t *out, const mp_limb_t *base,
                      const mp_limb_t *exponent, size_t bits, struct scratch *scratch)
 {
-    const size_t width = bits > 512 ? 5 : 4;
-    const mp_size_t entries = (mp_size_t)1 << width;
-    const mp_size_t size = mont->modulus.size;
     size_t mark = scratch->used;
-    size_t at = (bits - 1) / width * width;
-    mp_limb_t *powers = limbs_take(scratch, entries * size);
+    enum status st = radix61_takes(mont->modulus.size)
+                         ? pow_in_radix61(mont, out, base, exponent, bits, scratch)
+                         : pow_on_limbs(mont, out, base, exponent, bits, scratch);
 
-    if (!powers)
-        return ST_NO_MEMORY;
-    mont_one(mont, powers);
-    mpn_copyi(powers + size, base, size);
-    for (mp_size_t i = 2; i < entries; i++)
-        mul_loosely(mont, powers + i * size, powers + i / 2 * size, powers + (i + 1) / 2 * size);
-
-    mpn_sec_tabselect(out, powers, size, entries, (mp_size_t)exponent_window(exponent, at, bits));
-    for (; at > 0; at -= width) {
-        for (size_t i = 0; i < width; i++)
-            mul_loosely(mont, out, out, out);
-        mpn_sec_tabselect(mont->spare, powers, size, entries,
-                          (mp_size_t)exponent_window(exponent, at - width, at));
-        mul_loosely(mont, out, out, mont->spare);
-    }
-    mont_mul(mont, out, out, powers); /* by one, to come below the modulus */
     scratch_release(scratch, mark);
-    return ST_OK;
+    return st;
 }
 
 void mont_pow_public(const struct mont *mont, mp_limb_t *out, const mp_limb_t *base,

@@ -45,9 +45,6 @@ void mont_enter(const struct mont *mont, mp_limb_t *out, const mp_limb_t *a, mp_
 void mont_leave(const struct mont *mont, mp_limb_t *out, const mp_limb_t *a);
 void mont_one(const struct mont *mont, mp_limb_t *out);
 
-/* The 1 to 63 bits from `low` up to, but without, `high`. The positions are public. */
-mp_limb_t exponent_window(const mp_limb_t *exponent, size_t low, size_t high);
-
 /* In Montgomery form. Reads the low `bits` bits, at least 1, of a secret exponent. */
 MUST_CHECK enum status mont_pow(const struct mont *mont, mp_limb_t *out, const mp_limb_t *base,
                                 const mp_limb_t *exponent, size_t bits, struct scratch *scratch);

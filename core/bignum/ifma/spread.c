@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "core/bignum/limbs.h"
+#include "core/bignum/fields.h"
 
 /* As in tiles.h, loops run to a fixed bound so that clang too keeps their arrays in registers. */
 #define EACH_VECTOR(i, vectors)                                                                    \
@@ -235,36 +235,19 @@ void spread_load(const struct spread_modulus *n, lanes *out, size_t way, const m
 {
     const size_t limbs = n->limbs, ways = n->ways;
 
-    for (size_t i = 0; i < limbs; i++) {
-        size_t bit = (place * limbs + i) * LIMB52_BITS, word = bit / LIMB_BITS;
-        mp_limb_t low = word < (size_t)size ? words[word] : 0;
-        mp_limb_t high = word + 1 < (size_t)size ? words[word + 1] : 0;
-        double_limb both = (double_limb)high << LIMB_BITS | low;
-
-        ((element *)out)[i * ways + way] = (uint64_t)(both >> bit % LIMB_BITS) & LIMB52_MASK;
-    }
+    for (size_t i = 0; i < limbs; i++)
+        ((element *)out)[i * ways + way] =
+            limbs_field(words, size, (place * limbs + i) * LIMB52_BITS, LIMB52_BITS);
 }
 
 void spread_store(const struct spread_modulus *n, mp_limb_t *words, const lanes *a, size_t way)
 {
-    const struct modulus *modulus = n->of_way[way];
-    double_limb pending = 0;
-    size_t held = 0, stored = 0;
+    const struct modulus *m = n->of_way[way];
+    /* No modulus ends where a limb does, so the one bit above it is in the last limb read. */
+    mp_limb_t top = limbs_pack(words, m->size, (const mp_limb_t *)a + way, n->ways, LIMB52_BITS);
+    mp_limb_t borrow = mpn_sub_n(words, words, m->value, m->size);
 
-    /* Below 2n, the number fills the words and leaves at most one bit pending. */
-    for (size_t i = 0; i < n->limbs; i++) {
-        pending |= (double_limb)((const element *)a)[i * n->ways + way] << held;
-        held += LIMB52_BITS;
-        if (held >= LIMB_BITS && stored < (size_t)modulus->size) {
-            words[stored++] = (mp_limb_t)pending;
-            pending >>= LIMB_BITS;
-            held -= LIMB_BITS;
-        }
-    }
-
-    mp_limb_t borrow = mpn_sub_n(words, words, modulus->value, modulus->size);
-
-    mpn_cnd_add_n(borrow ^ (mp_limb_t)pending, words, words, modulus->value, modulus->size);
+    mpn_cnd_add_n(borrow ^ top, words, words, m->value, m->size);
 }
 
 void spread_multiply(const struct spread_modulus *n, lanes *out, const lanes *a, const lanes *b)

@@ -1,6 +1,6 @@
 #include "core/bignum/ifma/spread_power.h"
 
-#include "core/bignum/mont.h"
+#include "core/bignum/fields.h"
 
 #define WINDOW_BITS 5
 #define TABLE_ENTRIES ((size_t)1 << WINDOW_BITS)
@@ -22,7 +22,7 @@ static void look_up_window(const struct spread_modulus *n, lanes *out, const lan
     uint64_t index[SPREAD_WAYS_MAX];
 
     for (size_t way = 0; way < n->ways; way++)
-        index[way] = exponent_window(exponents[way], low, high);
+        index[way] = limbs_field(exponents[way], limbs_for_bits(high), low, high - low);
     spread_look_up(n, out, table, TABLE_ENTRIES, index);
 }
 

@@ -3,6 +3,7 @@
 
 #include "core/bignum/euclid.h"
 #include "core/bignum/prime.h"
+#include "core/bignum/radix61.h"
 #include "tests/unit/support/workspace.h"
 
 #define SIZE_MAX_TESTED 33
@@ -92,6 +93,37 @@ Test(bignum, montgomery_agrees_with_mpz)
         mont_sub(&mont, got, al, bl);
         mpz_sub(want, a, b);
         cr_assert(got_residue(&mont), "subtract %d", round);
+        scratch_release(&workspace->scratch, 0);
+    }
+}
+
+/* Bases are given as they stand in Montgomery form, so that their runs of ones reach the kernel. */
+Test(bignum, powers_in_radix_61_agree_with_mpz)
+{
+    for (int round = 0; round < 400; round++) {
+        mp_size_t size = draw((round % 4 < 2 ? 15 : 23) + round * SIZE_MAX_TESTED);
+        size_t bits = 1 + (size_t)round % 70;
+        struct mont mont;
+        mpz_t r;
+
+        cr_assert(radix61_takes(size));
+        cr_assert_eq(mont_open_value(&mont, ml, size, &workspace->scratch), ST_OK);
+        if (round % 5 == 0)
+            mpz_set_si(a, round % 3 - 1);
+        mpz_mod(a, a, m);
+        load(got, size, a);
+        cr_assert_eq(mont_pow(&mont, got, got, bl, bits, &workspace->scratch), ST_OK);
+
+        mpz_init(r);
+        mpz_setbit(r, bits_in_limbs(size));
+        mpz_invert(want, r, m);
+        mpz_mul(want, want, a);
+        mpz_tdiv_r_2exp(b, b, bits);
+        mpz_powm(want, want, b, m);
+        mpz_mul(want, want, r);
+        mpz_mod(want, want, m);
+        mpz_clear(r);
+        cr_assert(got_wanted(size), "power %d", round);
         scratch_release(&workspace->scratch, 0);
     }
 }
