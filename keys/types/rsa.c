@@ -3,6 +3,7 @@
 
 #include "core/base/ct.h"
 #include "core/base/encoding.h"
+#include "core/bignum/limbs.h"
 #include "core/rsa/keygen.h"
 #include "core/rsa/rsa.h"
 #include "keys/types/material.h"
@@ -10,6 +11,7 @@
 
 #define SIGNING_BITS_MIN 2048
 #define VERIFYING_BITS_MIN 1024
+#define PRIME_BITS_MIN 256 /* the elliptic curve method finds smaller factors of any n */
 #define NEW_KEY_EXPONENT 65537
 
 enum {
@@ -166,8 +168,15 @@ static enum status check(struct key_numbers *numbers, struct workspace *workspac
     free(trial);
     if (st != ST_OK || !numbers->has_private)
         return st;
-    st = rsa_check_parts(workspace, &numbers->rsa, &why);
-    return explain(st, why, problem);
+    if ((st = rsa_check_parts(workspace, &numbers->rsa, &why)) != ST_OK)
+        return explain(st, why, problem);
+    if (number_public_bits(numbers->rsa.p) < PRIME_BITS_MIN ||
+        number_public_bits(numbers->rsa.q) < PRIME_BITS_MIN)
+        return FAIL(problem, ST_KEY_SIZE,
+                    "one of the RSA key's primes has under %d bits, so the private key can be "
+                    "worked out from the public one; make a new key",
+                    PRIME_BITS_MIN);
+    return ST_OK;
 }
 
 static enum status load(struct key_material *key, const struct key_numbers *numbers,

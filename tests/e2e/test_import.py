@@ -68,6 +68,16 @@ def test_numbers_that_do_not_fit_together(api, rsa_private, part):
         refuse_import(api, keyfiles.pkcs1_of_parts(parts | {part: value}))
 
 
+def test_a_prime_small_enough_to_find_is_refused(api):
+    def file(p, q):
+        return keyfiles.pkcs1_of_parts(keyfiles.rsa_parts(p, q, 65537))
+
+    large = 2 ** 2203 - 1
+    for primes in ((large, 3), (3, large), (large, 2 ** 255 - 19)):
+        refuse_import(api, file(*primes), 400, "key_size", "256")
+    assert api.import_key(file(large, 2 ** 256 - 189))["can_sign"]
+
+
 def test_either_prime_may_be_the_larger(api, rsa_private):
     parts = keyfiles.parts_of(rsa_private)
     key = api.import_key(keyfiles.pkcs1_of_parts(keyfiles.rsa_parts(parts["q"], parts["p"], 65537)))
