@@ -58,9 +58,9 @@ static bool dns_name_valid(const char *name)
 
         if (len == 0 || len > DNS_LABEL_MAX || name[0] == '-' || name[len - 1] == '-')
             return false;
+        if (name[len] != '.') /* a last label of digits makes it an address */
+            return name[len] == '\0' && strspn(name, "0123456789") < len;
         name += len;
-        if (*name != '.')
-            return *name == '\0';
     }
 }
 

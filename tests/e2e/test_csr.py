@@ -81,5 +81,5 @@ def test_bad_subjects_are_explained(api, ed_key, subject, naming):
 
 
 def test_bad_host_names_are_named(api, ed_key):
-    for name in ("", "a..b", "a.", "-a", "a b", "bücher.example", "a.*.b", "a" * 64):
+    for name in ("", "a..b", "a.", "-a", "a b", "bücher.example", "a.*.b", "a" * 64, "192.0.2.1"):
         api.post(path_of(ed_key, "csr"), {"dns_names": [name]}).refused(400, naming="dns_names")
