@@ -1,5 +1,7 @@
 #include "daemon/jose/algorithms.h"
 
+#define JOSE_RSA_BITS_MIN 2048 /* RFC 7518, 3.3 and 3.5 */
+
 #define PKCS1(sha)                                                                                 \
     {                                                                                              \
         OPTION_BIT(OPTION_HASH) | OPTION_BIT(OPTION_PADDING), .options = { &(sha), PADDING_PKCS1 } \
@@ -45,6 +47,11 @@ static bool fits_type(const struct jose_algorithm *algorithm, const struct key_t
     return strncmp(algorithm->key_type, type->name, is_start ? len : len + 1) == 0;
 }
 
+static bool is_too_short(const struct key_type *type)
+{
+    return type->family == &key_family_rsa && type->variant < JOSE_RSA_BITS_MIN;
+}
+
 static bool is_allowed(const struct jose_algorithm *algorithm, const struct key *key)
 {
     struct sig_choices choices = algorithm->choices;
@@ -52,7 +59,7 @@ static bool is_allowed(const struct jose_algorithm *algorithm, const struct key 
     struct problem ignored;
 
     policy.disabled = false; /* that is for the service layer to refuse, in its own words */
-    return fits_type(algorithm, &key->type) &&
+    return fits_type(algorithm, &key->type) && !is_too_short(&key->type) &&
            policy_settle(&policy, key->versions[0]->material, PURPOSE_VERIFY, &choices, &ignored) ==
                ST_OK;
 }
@@ -81,7 +88,10 @@ static void explain_refusal(const struct key *key, const char *name, struct prob
             problem->status = ST_POLICY;
         }
     }
-    if (separator[0] == '\0')
+    if (is_too_short(&key->type))
+        problem_describe(problem, "%snone, because a JWT needs an RSA key of at least %d bits",
+                         problem->detail, JOSE_RSA_BITS_MIN);
+    else if (separator[0] == '\0')
         problem_describe(problem, "%snone, because of its policy", problem->detail);
     if (name != NULL)
         problem_describe(problem, "\"alg\" is \"%.32s\", but %s", name, problem->detail);

@@ -94,6 +94,8 @@ def test_the_policy_chooses_and_limits_the_algorithm(api, rsa_key, rsa_private, 
     (b'{"alg":"RS256"}', b'{"a":1,"a":2}', "malformed_claims"),
     (b'{"alg":"RS256"}', b'{"a":00000000000000000000001}', "malformed_claims"),
     (b'{"alg":"RS256"}', b'{"exp":"9999999999"}', "malformed_claims"),
+    (b'{"alg":"RS256"}', b'{"a":1\0}', "malformed_claims"),
+    (b'{"alg":"RS256","a":true\0}', b"{}", "malformed_token"),
     (b'{"alg":"RS256"}', b'{"exp":null}', "malformed_claims"),
     (b'{"alg":"RS256"}', b'{"\\u0065xp":1}', "expired"),
     (b'{"alg":"RS256"}', b'{"exp":-100000000000000000000000}', "expired"),
@@ -141,6 +143,19 @@ def test_claims_come_back_as_they_went_in(api, ed_key):
         token = api.post(path_of(ed_key, "jwt"), body=body).ok()["token"]
         assert payload_of(token) == claims.encode()
         assert claims.encode() in api.post(path_of(ed_key, "jwt/verify"), {"token": token}).body
+
+
+@pytest.mark.parametrize("value", [b"1", b"1.5", b"true", b"null", b"9" * 30])
+def test_a_zero_byte_after_a_value_is_not_signed(api, ed_key, value):
+    api.post(path_of(ed_key, "jwt"), body=b'{"claims":{"a":%b\0}}' % value).refused(
+        400, naming="not JSON")
+
+
+def test_a_short_rsa_key_verifies_no_token(api):
+    private = keyfiles.private_key("rsa-1024")
+    key = api.import_key(keyfiles.spki(private))
+    verdict = check(api, key, forge(private, b'{"alg":"RS256"}'))
+    assert verdict.get("reason") == "wrong_algorithm" and "2048" in verdict["detail"]
 
 
 def test_batches(api, ed_key):
