@@ -38,6 +38,8 @@ static const struct foreign_file {
     { .start = "---- BEGIN SSH2",
       .refusal =
           "SSH2 (ssh.com) private keys are not supported; convert with: ssh-keygen -i -f FILE" },
+    { .start = "```", .refusal = "the file starts with a Markdown fence; send the key alone" },
+    { .start = "//", .refusal = "the file starts with a comment; send the key alone" },
     { .start = "PuTTY-User-Key-File",
       .refusal = "PuTTY key files are not supported; convert with: "
                  "puttygen FILE -O private-openssh -o NEW" },

@@ -3,6 +3,8 @@
 #include "core/base/ct.h"
 #include "core/base/encoding.h"
 
+#define HARD_SPACE 0xa0 /* in Latin-1 and UTF-16, and its last byte in UTF-8 */
+
 static uint64_t mask_within(uint64_t c, uint64_t first, uint64_t last)
 {
     return ~ct_less(c, first) & ct_less(c, last + 1);
@@ -33,6 +35,8 @@ static struct text_char next_ascii(struct bytes *text)
         struct text_char c = classify(text->data[0]);
 
         *text = bytes_of(text->data + 1, text->len - 1);
+        if (c.shape == HARD_SPACE)
+            return classify(' ');
         if (c.shape != 0 && c.shape < 0x80)
             return c;
     }

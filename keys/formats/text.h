@@ -20,7 +20,8 @@ struct text_char {
 
 /*
  * Takes the next character. Undoes the escapes of a quoted string, and drops zero bytes and those
- * outside ASCII: that reads UTF-16 in either order, and skips byte-order marks and hard spaces.
+ * outside ASCII, but for hard spaces: that reads UTF-16 in either order, and skips byte-order
+ * marks.
  */
 struct text_char text_next(struct bytes *text);
 

@@ -3,6 +3,7 @@ import base64
 import hashlib
 import hmac
 import json
+import random
 import subprocess
 
 import pytest
@@ -187,7 +188,8 @@ def test_openssh(api, run, tmp_path, type):
     assert exported.split() == line.split()[:2] + [key["name"].encode()]
     run("ssh-keygen -s id -I name id.pub")
     for file in (line, b'# note\ncommand="echo ssh-rsa",no-pty ' + line, run("ssh-keygen -e -f id"),
-                 line.decode().encode("utf-16"), (tmp_path / "id-cert.pub").read_bytes()):
+                 line.decode().replace(" ", "\u00a0").encode("utf-16"),
+                 (tmp_path / "id-cert.pub").read_bytes()):
         expect(api, file, public, can_sign=False)
     send(api, line * 2).refused(400, naming="2 public keys")
 
@@ -246,6 +248,24 @@ def test_jwk_refusals(api, rsa_private, p256):
 ])
 def test_what_is_not_supported_is_named(api, run, command, naming):
     send(api, run(f"openssl {command}"), "a").refused(400, "unsupported", naming)
+
+
+def test_damage_never_gives_another_key(api, run, tmp_path, p256):
+    files = [pfx(data_info(key_safe(p256))), json.dumps(jwk(p256)).encode(),
+             run("openssl pkcs12 -export -inkey key -in cert -legacy -iter 1 -nomac",
+                 "-passout", "pass:")]
+    run("ssh-keygen -p -f key -N", "")
+    files.append(keyfiles.unarmoured((tmp_path / "key").read_bytes()))
+    chance, refused = random.Random(1), 0
+    for file in files * 100:
+        at = chance.randrange(len(file))
+        byte = chance.choice([b"", b"\0", b"\x80", chance.randbytes(1)])
+        reply = send(api, file[:at] + byte + file[at + 1:])
+        if reply.status == 400:
+            refused += 1
+        elif reply.ok(201)["can_sign"]:
+            assert reply.json["versions"][0]["public_key"].encode() == keyfiles.spki(p256)
+    assert refused > 200
 
 
 def test_other_programs_files_name_their_converter(api):
