@@ -62,13 +62,17 @@ static enum status make_with_parents(const char *path, struct problem *problem)
 }
 
 /* The lock is on the folder itself, so there is no lock file to go stale or be removed. */
-static enum status take_lock(struct folder *folder, const char *path, struct problem *problem)
+static enum status take_lock(struct folder *folder, const char *path, enum folder_use use,
+                             struct problem *problem)
 {
     if ((folder->path = realpath(path, NULL)) == NULL ||
         (folder->lock = open(folder->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0)
         return FAIL(problem, ST_SYSTEM, "cannot open the folder %s: %s", path, strerror(errno));
-    if (flock(folder->lock, LOCK_EX | LOCK_NB) == 0)
+    if (use == FOLDER_READ || flock(folder->lock, LOCK_EX | LOCK_NB) == 0)
         return ST_OK;
+    if (errno == EWOULDBLOCK && use != FOLDER_SERVE)
+        return FAIL(problem, ST_STORE_UNAVAILABLE,
+                    "the folder %s is in use by another sealwaxd; stop that one first", path);
     if (errno == EWOULDBLOCK)
         return FAIL(problem, ST_STORE_UNAVAILABLE,
                     "the folder %s is already in use by another sealwaxd; stop that one, or choose "
@@ -77,7 +81,18 @@ static enum status take_lock(struct folder *folder, const char *path, struct pro
     return FAIL(problem, ST_SYSTEM, "cannot lock the folder %s: %s", path, strerror(errno));
 }
 
-static enum status survey(struct folder *folder, struct problem *problem)
+/* SQLite would play a journal that was left behind into the restored store. */
+static enum status check_vacant(const struct folder *folder, struct problem *problem)
+{
+    if (!folder->has_store && is_missing(folder->lock, JOURNAL_OF(DATABASE)))
+        return ST_OK;
+    return FAIL(problem, ST_NAME_TAKEN,
+                "%s%s exists, and a store is never overwritten; move it away, or choose another "
+                "folder",
+                folder->database, folder->has_store ? "" : JOURNAL_OF(""));
+}
+
+static enum status survey(struct folder *folder, enum folder_use use, struct problem *problem)
 {
     struct stat info;
 
@@ -87,6 +102,8 @@ static enum status survey(struct folder *folder, struct problem *problem)
     if (folder->database == NULL || folder->draft == NULL || folder->marker == NULL)
         return FAIL_NO_MEMORY(problem);
     folder->has_store = !path_is_missing(folder->database);
+    if (use == FOLDER_RESTORE)
+        return check_vacant(folder, problem);
     if (folder->has_store && stat(folder->database, &info) == 0 && info.st_size == 0)
         return FAIL(problem, ST_STORE_DAMAGED,
                     "the store is damaged: %s is empty; restore it from a backup",
@@ -97,20 +114,24 @@ static enum status survey(struct folder *folder, struct problem *problem)
                     "the store is damaged: %s is missing; restore it from a backup, or use an "
                     "empty folder to start afresh",
                     folder->database);
+    if (!folder->has_store && use != FOLDER_SERVE)
+        return FAIL(problem, ST_NOT_FOUND, "there is no store in %s; check --data", folder->path);
     return ST_OK;
 }
 
-enum status folder_open(struct folder **out, const char *path, struct problem *problem)
+enum status folder_open(struct folder **out, const char *path, enum folder_use use,
+                        struct problem *problem)
 {
     struct folder *folder = calloc(1, sizeof *folder);
+    bool may_make = use == FOLDER_SERVE || use == FOLDER_RESTORE;
     enum status st;
 
     if (folder == NULL)
         return FAIL_NO_MEMORY(problem);
     folder->lock = -1;
-    if ((st = make_with_parents(path, problem)) != ST_OK ||
-        (st = take_lock(folder, path, problem)) != ST_OK ||
-        (st = survey(folder, problem)) != ST_OK) {
+    if ((may_make && (st = make_with_parents(path, problem)) != ST_OK) ||
+        (st = take_lock(folder, path, use, problem)) != ST_OK ||
+        (st = survey(folder, use, problem)) != ST_OK) {
         folder_close(folder);
         return st;
     }

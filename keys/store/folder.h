@@ -8,6 +8,13 @@
 #include "core/base/bytes.h"
 #include "core/base/problem.h"
 
+enum folder_use {
+    FOLDER_SERVE,   /* a missing folder or store is made */
+    FOLDER_CHANGE,  /* the store must exist */
+    FOLDER_READ,    /* likewise; takes no lock, so a daemon may be running */
+    FOLDER_RESTORE, /* the store must not exist */
+};
+
 struct folder {
     char *path;     /* absolute */
     char *database; /* the path of the store */
@@ -17,8 +24,9 @@ struct folder {
     int lock;
 };
 
-/* Makes the folder if it is missing, and locks it until folder_close. */
-MUST_CHECK enum status folder_open(struct folder **out, const char *path, struct problem *problem);
+/* Locks it until folder_close. */
+MUST_CHECK enum status folder_open(struct folder **out, const char *path, enum folder_use use,
+                                   struct problem *problem);
 void folder_close(struct folder *folder); /* takes NULL */
 
 /* Removes what an interrupted first start left of its draft. */

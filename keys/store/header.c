@@ -5,9 +5,9 @@
 
 #define CHECKSUM_SIZE 32
 
-enum derivation {
-    DERIVATION_NONE,     /* the master key is given */
-    DERIVATION_ARGON2ID, /* reserved: it comes from a passphrase */
+enum {
+    DERIVATION_NONE,
+    DERIVATION_ARGON2ID,
 };
 
 /* As stored, big-endian. Every format starts with its number and ends with this checksum. */
@@ -44,13 +44,19 @@ static bool is_whole(struct bytes stored)
 }
 
 enum status header_write(struct buffer *out, const struct store_keys *keys,
+                         const struct derivation *derivation,
                          const uint8_t master_key[static SEAL_KEY_SIZE], struct problem *problem)
 {
-    struct header header = { .format = htobe32(STORE_FORMAT),
-                             .derivation = htobe32(DERIVATION_NONE) };
+    struct header header = {
+        .format = htobe32(STORE_FORMAT),
+        .derivation = htobe32(derivation->from_passphrase ? DERIVATION_ARGON2ID : DERIVATION_NONE),
+        .argon2_passes = htobe32(derivation->passes),
+        .argon2_kibibytes = htobe32(derivation->kibibytes),
+    };
+
+    memcpy(header.argon2_salt, derivation->salt, sizeof header.argon2_salt);
     enum status st = seal(header.sealed_keys, bytes_of(keys, sizeof *keys), binding_of(&header),
                           master_key, problem);
-
     if (st != ST_OK)
         return st;
     checksum(header.checksum, bytes_of(&header, sizeof header));
@@ -58,8 +64,7 @@ enum status header_write(struct buffer *out, const struct store_keys *keys,
     return out->failed ? FAIL_NO_MEMORY(problem) : ST_OK;
 }
 
-enum status header_read(struct store_keys *keys, struct bytes stored,
-                        const uint8_t master_key[static SEAL_KEY_SIZE], struct problem *problem)
+enum status header_derivation(struct derivation *out, struct bytes stored, struct problem *problem)
 {
     struct header header = { 0 };
 
@@ -73,9 +78,27 @@ enum status header_read(struct store_keys *keys, struct bytes stored,
                     be32toh(header.format), STORE_FORMAT);
     if (be32toh(header.format) != STORE_FORMAT || stored.len != sizeof header)
         return FAIL(problem, ST_STORE_DAMAGED, "the store is damaged: its header is malformed");
-    if (be32toh(header.derivation) != DERIVATION_NONE)
+    if (be32toh(header.derivation) > DERIVATION_ARGON2ID)
         return FAIL(problem, ST_UNSUPPORTED,
-                    "the store's master key comes from a passphrase; use a newer Sealwax");
+                    "the store's master key comes from an unknown source; use a newer Sealwax");
+    *out =
+        (struct derivation){ .from_passphrase = be32toh(header.derivation) == DERIVATION_ARGON2ID,
+                             .passes = be32toh(header.argon2_passes),
+                             .kibibytes = be32toh(header.argon2_kibibytes) };
+    memcpy(out->salt, header.argon2_salt, sizeof out->salt);
+    return ST_OK;
+}
+
+enum status header_read(struct store_keys *keys, struct bytes stored,
+                        const uint8_t master_key[static SEAL_KEY_SIZE], struct problem *problem)
+{
+    struct derivation derivation;
+    struct header header;
+    enum status st = header_derivation(&derivation, stored, problem);
+
+    if (st != ST_OK)
+        return st;
+    memcpy(&header, stored.data, sizeof header);
     if (!unseal(keys, sizeof *keys, bytes_of(header.sealed_keys, sizeof header.sealed_keys),
                 binding_of(&header), master_key))
         return FAIL(problem, ST_WRONG_MASTER_KEY,

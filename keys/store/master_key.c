@@ -1,13 +1,18 @@
 #include "keys/store/master_key.h"
 
 #include <errno.h>
+#include <libgen.h>
 #include <sodium.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "core/base/ct.h"
+#include "keys/store/owner.h"
+#include "keys/store/passphrase.h"
 
 #define FILE_NAME "master.key"
+#define PASSPHRASE_CREDENTIAL "passphrase"
 #define FILE_MAX 1024
 #define HEX_SIZE ((size_t)2 * SEAL_KEY_SIZE)
 #define WHITE_SPACE " \t\r\n"
@@ -76,6 +81,20 @@ static bool is_inside(const char *path, const char *folder)
     return inside;
 }
 
+/* Whether the folder has, or would have, an entry with this path. */
+static bool is_beside(const char *path, const char *folder)
+{
+    char *copy = strdup(path);
+    struct stat parent;
+    struct stat wanted;
+    bool beside = copy != NULL && strcmp(path, PASSPHRASE_INPUT) != 0 &&
+                  stat(dirname(copy), &parent) == 0 && stat(folder, &wanted) == 0 &&
+                  parent.st_dev == wanted.st_dev && parent.st_ino == wanted.st_ino;
+
+    free(copy);
+    return beside;
+}
+
 static const char *credentials_folder(void)
 {
     const char *folder = secure_getenv("CREDENTIALS_DIRECTORY");
@@ -84,26 +103,26 @@ static const char *credentials_folder(void)
 }
 
 /* systemd guards its credentials with an access list, which shows as group permissions. */
-static enum status check_private(const char *path, struct problem *problem)
+static enum status check_private(const char *path, const char *what, struct problem *problem)
 {
     const char *credentials = credentials_folder();
     struct stat info;
 
     if (stat(path, &info) != 0)
-        return FAIL(problem, ST_SYSTEM, "cannot read the master key %s: %s", path, strerror(errno));
+        return FAIL(problem, ST_SYSTEM, "cannot read the %s %s: %s", what, path, strerror(errno));
     if (S_ISDIR(info.st_mode))
-        return FAIL(problem, ST_BAD_REQUEST, "the master key %s is a folder, not a file", path);
+        return FAIL(problem, ST_BAD_REQUEST, "the %s %s is a folder, not a file", what, path);
     if ((info.st_mode & 077) != 0 && (credentials == NULL || !is_inside(path, credentials)))
         return FAIL(problem, ST_BAD_REQUEST,
-                    "the master key %s is open to other users (mode %04o); run chmod 600 on it",
-                    path, info.st_mode & 0777);
+                    "the %s %s is open to other users (mode %04o); run chmod 600 on it", what, path,
+                    info.st_mode & 0777);
     return ST_OK;
 }
 
 static enum status read_key(uint8_t *key, const char *path, struct problem *problem)
 {
     struct secret *text = NULL;
-    enum status st = check_private(path, problem);
+    enum status st = check_private(path, "master key", problem);
 
     if (st == ST_OK)
         st = secret_read_file(&text, path, FILE_MAX, problem);
@@ -132,47 +151,145 @@ static enum status make_key(uint8_t *key, const char *path, struct problem *prob
     return st;
 }
 
-/* Sets *own if the path is that of the folder's own key. NULL when out of memory. */
-static char *choose_path(const char *file, const struct folder *folder, bool *own)
+static enum status derive_key(struct master_key *master, bool is_new, struct problem *problem)
 {
-    const char *credentials = credentials_folder();
+    struct secret *passphrase = NULL;
+    enum status st = is_new ? passphrase_new_derivation(&master->derivation, problem) : ST_OK;
 
-    if (file != NULL)
-        return strdup(file);
-    if (credentials != NULL) {
-        char *path = path_join(credentials, FILE_NAME);
-
-        if (path == NULL || !path_is_missing(path))
-            return path;
-        free(path);
-    }
-    *own = true;
-    return path_join(folder->path, FILE_NAME);
+    if (st == ST_OK && strcmp(master->path, PASSPHRASE_INPUT) != 0)
+        st = check_private(master->path, "passphrase file", problem);
+    if (st == ST_OK && (st = passphrase_read(&passphrase, master->path, is_new, problem)) == ST_OK)
+        st = passphrase_derive(master->key->data, secret_bytes(passphrase), &master->derivation,
+                               problem);
+    secret_free(passphrase);
+    return st;
 }
 
-enum status master_key_load(struct master_key *out, const char *file, const struct folder *folder,
-                            struct problem *problem)
+enum source {
+    SOURCE_KEY,
+    SOURCE_KEY_OR_MAKE,
+    SOURCE_PASSPHRASE,
+    SOURCE_NEW_PASSPHRASE,
+};
+
+/* Takes over `path`, which is NULL when out of memory. */
+static enum status load(struct master_key *master, char *path, enum source source,
+                        const char *folder, struct problem *problem)
 {
-    bool own = false;
     enum status st;
 
-    *out = (struct master_key){ .path = choose_path(file, folder, &own) };
-    if (out->path == NULL)
+    if ((master->path = path) == NULL)
         return FAIL_NO_MEMORY(problem);
-    if ((out->key = secret_new(SEAL_KEY_SIZE, problem)) == NULL)
+    if ((master->key = secret_new(SEAL_KEY_SIZE, problem)) == NULL)
         return problem->status;
-    out->key->len = SEAL_KEY_SIZE;
-    if (!own || !path_is_missing(out->path))
-        st = read_key(out->key->data, out->path, problem);
-    else if (!folder->has_store)
-        st = make_key(out->key->data, out->path, problem);
+    master->key->len = SEAL_KEY_SIZE;
+    if (source == SOURCE_KEY_OR_MAKE && path_is_missing(path) && is_beside(path, folder)) {
+        master->exposed = true;
+        return make_key(master->key->data, path, problem); /* as the folder's owner */
+    }
+    owner_pause();
+    if (source == SOURCE_PASSPHRASE || source == SOURCE_NEW_PASSPHRASE)
+        st = derive_key(master, source == SOURCE_NEW_PASSPHRASE, problem);
+    else if (source == SOURCE_KEY_OR_MAKE && path_is_missing(path))
+        st = make_key(master->key->data, path, problem);
     else
-        st = FAIL(problem, ST_WRONG_MASTER_KEY,
-                  "the master key %s is missing, and the store beside it cannot be read without "
-                  "it; put it back, or name it with --master-key-file",
-                  out->path);
-    out->exposed = own || is_inside(out->path, folder->path);
+        st = read_key(master->key->data, path, problem);
+    master->exposed = is_beside(path, folder) || is_inside(path, folder);
+    owner_resume();
     return st;
+}
+
+static bool has_credential(const char *name)
+{
+    const char *credentials = credentials_folder();
+    char *path = credentials == NULL ? NULL : path_join(credentials, name);
+    bool found = credentials != NULL && (path == NULL || !path_is_missing(path));
+
+    free(path);
+    return found;
+}
+
+static enum status load_key(struct master_key *master, const struct store_options *options,
+                            bool is_new, const char *what, struct problem *problem)
+{
+    const char *folder = options->folder;
+
+    if (options->master_key_file != NULL)
+        return load(master, strdup(options->master_key_file), SOURCE_KEY, folder, problem);
+    if (options->passphrase_file != NULL)
+        return FAIL(problem, ST_WRONG_MASTER_KEY,
+                    "%s is sealed under a master key, not a passphrase; give --master-key-file",
+                    what);
+    if (has_credential(FILE_NAME))
+        return load(master, path_join(credentials_folder(), FILE_NAME), SOURCE_KEY, folder,
+                    problem);
+    enum status st = load(master, path_join(folder, FILE_NAME),
+                          is_new ? SOURCE_KEY_OR_MAKE : SOURCE_KEY, folder, problem);
+    if (!is_new && master->path != NULL && path_is_missing(master->path))
+        return FAIL(problem, ST_WRONG_MASTER_KEY,
+                    "the master key %s is missing, and %s cannot be read without it; put it back, "
+                    "or name it with --master-key-file",
+                    master->path, what);
+    return st;
+}
+
+static enum status load_passphrase(struct master_key *master, const struct store_options *options,
+                                   enum source source, const char *what, struct problem *problem)
+{
+    char *path;
+
+    if (options->passphrase_file != NULL)
+        path = strdup(options->passphrase_file);
+    else if (options->master_key_file == NULL && has_credential(PASSPHRASE_CREDENTIAL))
+        path = path_join(credentials_folder(), PASSPHRASE_CREDENTIAL);
+    else if (options->master_key_file == NULL && isatty(STDIN_FILENO))
+        path = strdup(PASSPHRASE_INPUT);
+    else
+        return FAIL(problem, ST_WRONG_MASTER_KEY,
+                    "%s is sealed under a passphrase; give --passphrase-file or the systemd "
+                    "credential \"" PASSPHRASE_CREDENTIAL "\", and no master key",
+                    what);
+    return load(master, path, source, options->folder, problem);
+}
+
+enum status master_key_load_first(struct master_key *out, const struct store_options *options,
+                                  struct problem *problem)
+{
+    *out = (struct master_key){ 0 };
+    if (options->master_key_file != NULL && options->passphrase_file != NULL)
+        return FAIL(problem, ST_BAD_REQUEST, "give a master key or a passphrase, not both");
+    if (options->passphrase_file != NULL ||
+        (options->master_key_file == NULL && has_credential(PASSPHRASE_CREDENTIAL)))
+        return load_passphrase(out, options, SOURCE_NEW_PASSPHRASE, "the store", problem);
+    return load_key(out, options, true, "the store", problem);
+}
+
+enum status master_key_load_next(struct master_key *out, const struct store_options *options,
+                                 struct problem *problem)
+{
+    if (options->master_key_file == NULL || options->passphrase_file != NULL)
+        return master_key_load_first(out, options, problem);
+    *out = (struct master_key){ 0 };
+    return load(out, strdup(options->master_key_file), SOURCE_KEY_OR_MAKE, options->folder,
+                problem);
+}
+
+enum status master_key_unlock(struct master_key *master, struct store_keys *keys,
+                              struct bytes header, const struct store_options *options,
+                              const char *what, struct problem *problem)
+{
+    enum status st = header_derivation(&master->derivation, header, problem);
+
+    if (st == ST_OK && master->key == NULL)
+        st = master->derivation.from_passphrase
+                 ? load_passphrase(master, options, SOURCE_PASSPHRASE, what, problem)
+                 : load_key(master, options, false, what, problem);
+    if (st != ST_OK || (st = header_read(keys, header, master->key->data, problem)) == ST_OK)
+        return st;
+    if (master->derivation.from_passphrase)
+        return FAIL(problem, st, "wrong passphrase: %s was sealed with another", what);
+    return FAIL(problem, st, "wrong master key: %s is not the key that sealed %s", master->path,
+                what);
 }
 
 void master_key_free(struct master_key *master)

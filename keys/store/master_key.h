@@ -1,20 +1,33 @@
-/* Finding, reading and making the master key file. */
+/* Finding, reading and making the master key, from a file or a passphrase. */
 #pragma once
 
-#include "keys/memory/secret.h"
-#include "keys/store/folder.h"
-#include "keys/store/seal.h"
+#include "keys/store/header.h"
+#include "keys/store/store.h"
 
+/* Call master_key_free after any of the functions below, whatever the outcome. */
 struct master_key {
     struct secret *key; /* SEAL_KEY_SIZE bytes */
-    char *path;
+    struct derivation derivation;
+    char *path;   /* of the key or the passphrase */
     bool exposed; /* the file is inside the data folder */
 };
 
+/* For a new store: what the options name, else a systemd credential, else the folder's own key. */
+MUST_CHECK enum status master_key_load_first(struct master_key *out,
+                                             const struct store_options *options,
+                                             struct problem *problem);
+
+/* For a change of master key: what the options name. A missing key file is made. */
+MUST_CHECK enum status master_key_load_next(struct master_key *out,
+                                            const struct store_options *options,
+                                            struct problem *problem);
+
 /*
- * Reads `file`; if that is NULL, the systemd credential, else the folder's own key, which is made
- * if the folder has no store yet. Call master_key_free afterwards, whatever the outcome.
+ * Opens a header with *master. If that is { 0 }, it is first loaded from the kind of source that
+ * the header names. `what` is the header's owner, for problems.
  */
-MUST_CHECK enum status master_key_load(struct master_key *out, const char *file,
-                                       const struct folder *folder, struct problem *problem);
+MUST_CHECK enum status master_key_unlock(struct master_key *master, struct store_keys *keys,
+                                         struct bytes header, const struct store_options *options,
+                                         const char *what, struct problem *problem);
+
 void master_key_free(struct master_key *master);

@@ -1,14 +1,11 @@
 #include "keys/store/store.h"
 
-#include <pthread.h>
 #include <sodium.h>
 #include <stdlib.h>
 
-#include "keys/store/ledger.h"
-#include "keys/store/master_key.h"
+#include "keys/store/draft.h"
 #include "keys/store/sqlite.h"
-
-#define HEADER_NAME "header"
+#include "keys/store/state.h"
 
 _Static_assert(sizeof "setting " + RECORD_NAME_MAX <= ROW_LABEL_SIZE, "a label holds any name");
 
@@ -16,16 +13,6 @@ static const char *const kind_names[] = {
     [RECORD_KEY] = "key",
     [RECORD_TOKEN] = "token",
     [RECORD_SETTING] = "setting",
-};
-
-struct store {
-    struct folder *folder;
-    struct store_keys *keys;
-    char *exposed_master_key;
-
-    pthread_mutex_t lock; /* for what follows */
-    struct database *db;
-    uint64_t revision; /* the highest that was seen committed */
 };
 
 static enum status begin(struct store *store, enum transaction kind, struct ledger *ledger,
@@ -45,48 +32,60 @@ static enum status begin(struct store *store, enum transaction kind, struct ledg
 
 struct scan {
     const struct store_keys *keys;
-    const char *kind; /* to visit; NULL: none */
-    record_visitor *visit;
+    row_visitor *visit; /* or NULL */
     void *context;
     struct ledger found;
 };
 
 static enum status scan_row(void *context, const struct row *row, struct problem *problem)
 {
-    struct record record = { .name = row->name, .revision = row->revision, .body = row->body };
     struct scan *scan = context;
     enum status st = row_verify(row, scan->keys, problem);
 
     if (st != ST_OK)
         return st;
     ledger_add(&scan->found, row, scan->keys);
-    if (scan->kind == NULL || strcmp(row->kind, scan->kind) != 0)
-        return ST_OK;
-    return scan->visit(scan->context, &record, problem);
+    return scan->visit == NULL ? ST_OK : scan->visit(scan->context, row, problem);
 }
 
 /* Every scan checks the whole set, since the database may have changed after the last one. */
-static enum status scan_all(struct store *store, struct scan *scan, struct problem *problem)
+enum status store_each_row(struct store *store, row_visitor *visit, void *context,
+                           struct problem *problem)
 {
+    struct scan scan = { .keys = store->keys, .visit = visit, .context = context };
     struct ledger stored;
     enum status st;
 
-    scan->keys = store->keys;
     pthread_mutex_lock(&store->lock);
     if ((st = begin(store, TRANSACTION_READ, &stored, problem)) == ST_OK &&
-        (st = store->db->driver->each_row(store->db, scan_row, scan, problem)) == ST_OK)
-        st = ledger_compare(&stored, &scan->found, problem);
+        (st = store->db->driver->each_row(store->db, scan_row, &scan, problem)) == ST_OK)
+        st = ledger_compare(&stored, &scan.found, problem);
     st = database_finish(store->db, st, problem);
     pthread_mutex_unlock(&store->lock);
     return st;
 }
 
+struct selection {
+    const char *kind;
+    record_visitor *visit;
+    void *context;
+};
+
+static enum status select_row(void *context, const struct row *row, struct problem *problem)
+{
+    struct record record = { .name = row->name, .revision = row->revision, .body = row->body };
+    const struct selection *selection = context;
+
+    if (strcmp(row->kind, selection->kind) != 0)
+        return ST_OK;
+    return selection->visit(selection->context, &record, problem);
+}
+
 enum status store_each(struct store *store, enum record_kind kind, record_visitor *visit,
                        void *context, struct problem *problem)
 {
-    struct scan scan = { .kind = kind_names[kind], .visit = visit, .context = context };
-
-    return scan_all(store, &scan, problem);
+    return store_each_row(store, select_row,
+                          &(struct selection){ kind_names[kind], visit, context }, problem);
 }
 
 struct change {
@@ -237,68 +236,61 @@ enum status store_unseal(const struct store *store, struct secret **plain, struc
     return ST_OK;
 }
 
-/* Gives an empty database fresh working keys and the ledger of no records. */
-static enum status initialise(struct database *db, struct store_keys *keys,
-                              const struct master_key *master, struct problem *problem)
+/* A store with fresh working keys and no records. */
+static enum status create(struct store *store, struct master_key *master,
+                          const struct store_options *options, struct problem *problem)
 {
     struct buffer header = { 0 };
+    struct draft draft;
     enum status st;
 
-    if ((st = random_bytes(keys, sizeof *keys, problem)) == ST_OK &&
-        (st = header_write(&header, keys, master->key->data, problem)) == ST_OK &&
-        (st = db->driver->begin(db, TRANSACTION_WRITE, problem)) == ST_OK &&
-        (st = db->driver->put_value(db, HEADER_NAME, buffer_bytes(&header), problem)) == ST_OK)
-        st = ledger_save(&(struct ledger){ 0 }, db, keys, problem);
+    if ((st = master_key_load_first(master, options, problem)) == ST_OK &&
+        (st = random_bytes(store->keys, sizeof *store->keys, problem)) == ST_OK &&
+        (st = header_write(&header, store->keys, &master->derivation, master->key->data,
+                           problem)) == ST_OK) {
+        st = draft_begin(&draft, store->folder, buffer_bytes(&header), store->keys, problem);
+        st = draft_finish(&draft, st, 0, problem);
+    }
     buffer_free(&header);
-    return database_finish(db, st, problem);
+    return st;
 }
 
-static enum status create(struct store *store, const struct master_key *master,
-                          struct problem *problem)
+static enum status name_the_file(enum status st, const char *path, struct problem *problem)
 {
-    struct database *db;
-    enum status st;
-
-    if ((st = folder_clear_draft(store->folder, problem)) != ST_OK ||
-        (st = sqlite_database_create(&db, store->folder->draft, problem)) != ST_OK)
-        return st;
-    st = initialise(db, store->keys, master, problem);
-    db->driver->close(db);
-    return st == ST_OK ? folder_adopt_draft(store->folder, problem) : st;
-}
-
-static enum status load(struct store *store, const struct master_key *master,
-                        struct problem *problem)
-{
-    const char *path = store->folder->database;
-    struct buffer header = { 0 };
-    enum status st;
-
-    if ((st = sqlite_database_open(&store->db, path, problem)) == ST_OK &&
-        (st = store->db->driver->get_value(store->db, HEADER_NAME, &header, problem)) == ST_OK &&
-        (st = header_read(store->keys, buffer_bytes(&header), master->key->data, problem)) ==
-            ST_OK &&
-        (st = scan_all(store, &(struct scan){ 0 }, problem)) == ST_OK)
-        st = store->db->driver->check(store->db, problem);
-    buffer_free(&header);
-    if (st == ST_WRONG_MASTER_KEY)
-        return FAIL(problem, st, "wrong master key: %s is not the key that sealed %s", master->path,
-                    path);
     if (st == ST_STORE_DAMAGED)
         return FAIL(problem, st, "%s; restore %s from a backup", problem->detail, path);
     return st == ST_OK ? ST_OK : FAIL(problem, st, "%s: %s", path, problem->detail);
 }
 
-static enum status open_in_folder(struct store *store, const char *master_key_file,
+static enum status load(struct store *store, struct master_key *master,
+                        const struct store_options *options, struct problem *problem)
+{
+    const char *path = store->folder->database;
+    struct buffer *header = &store->header;
+    struct derivation derivation;
+    enum status st;
+
+    if ((st = sqlite_database_open(&store->db, path, problem)) != ST_OK ||
+        (st = store->db->driver->get_value(store->db, HEADER_NAME, header, problem)) != ST_OK ||
+        (st = header_derivation(&derivation, buffer_bytes(header), problem)) != ST_OK)
+        return name_the_file(st, path, problem);
+    st = master_key_unlock(master, store->keys, buffer_bytes(header), options, path, problem);
+    if (st != ST_OK || options->use == FOLDER_READ) /* each scan checks what it reads */
+        return st;
+    if ((st = store_each_row(store, NULL, NULL, problem)) == ST_OK)
+        st = store->db->driver->check(store->db, problem);
+    return st == ST_OK ? folder_mark(store->folder, problem) : name_the_file(st, path, problem);
+}
+
+static enum status open_in_folder(struct store *store, struct store_options options,
                                   struct problem *problem)
 {
-    struct master_key master;
-    enum status st = master_key_load(&master, master_key_file, store->folder, problem);
+    struct master_key master = { 0 };
 
-    if (st == ST_OK && !store->folder->has_store)
-        st = create(store, &master, problem);
-    if (st == ST_OK && (st = load(store, &master, problem)) == ST_OK)
-        st = folder_mark(store->folder, problem);
+    options.folder = store->folder->path;
+    enum status st = store->folder->has_store ? ST_OK : create(store, &master, &options, problem);
+    if (st == ST_OK)
+        st = load(store, &master, &options, problem);
     if (master.exposed) {
         store->exposed_master_key = master.path;
         master.path = NULL;
@@ -307,21 +299,26 @@ static enum status open_in_folder(struct store *store, const char *master_key_fi
     return st;
 }
 
+enum status store_new(struct store **out, struct problem *problem)
+{
+    if (sodium_init() < 0)
+        return FAIL(problem, ST_SYSTEM, "cannot start libsodium");
+    if ((*out = malloc(sizeof **out)) == NULL)
+        return FAIL_NO_MEMORY(problem);
+    **out = (struct store){ .keys = locked_alloc(sizeof(struct store_keys), problem),
+                            .lock = PTHREAD_MUTEX_INITIALIZER };
+    return (*out)->keys == NULL ? problem->status : ST_OK;
+}
+
 enum status store_open(struct store **out, const struct store_options *options,
                        struct problem *problem)
 {
-    struct store *store;
+    struct store *store = NULL;
     enum status st;
 
-    if (sodium_init() < 0)
-        return FAIL(problem, ST_SYSTEM, "cannot start libsodium");
-    if ((store = malloc(sizeof *store)) == NULL)
-        return FAIL_NO_MEMORY(problem);
-    *store = (struct store){ .lock = PTHREAD_MUTEX_INITIALIZER };
-    if ((store->keys = locked_alloc(sizeof *store->keys, problem)) == NULL)
-        st = problem->status;
-    else if ((st = folder_open(&store->folder, options->folder, problem)) == ST_OK)
-        st = open_in_folder(store, options->master_key_file, problem);
+    if ((st = store_new(&store, problem)) == ST_OK &&
+        (st = folder_open(&store->folder, options->folder, options->use, problem)) == ST_OK)
+        st = open_in_folder(store, *options, problem);
     if (st == ST_OK)
         *out = store;
     else
@@ -337,6 +334,7 @@ void store_close(struct store *store)
         store->db->driver->close(store->db);
     folder_close(store->folder);
     locked_free(store->keys);
+    buffer_free(&store->header);
     free(store->exposed_master_key);
     pthread_mutex_destroy(&store->lock);
     free(store);

@@ -6,6 +6,7 @@
 
 #include "core/base/buffer.h"
 #include "keys/memory/secret.h"
+#include "keys/store/folder.h"
 
 #define RECORD_NAME_MAX 160
 
@@ -26,6 +27,8 @@ struct record {
 struct store_options {
     const char *folder;          /* made 0700 if missing; a second opener is refused */
     const char *master_key_file; /* NULL: the systemd credential, else master.key in the folder */
+    const char *passphrase_file; /* instead of a master key; "-" for a prompt or standard input */
+    enum folder_use use;
 };
 
 /* Changes nothing that exists unless the master key fits and the store is whole. */
