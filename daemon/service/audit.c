@@ -1,68 +1,39 @@
 #include "daemon/service/audit.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "daemon/audit/anchor.h"
+#include "daemon/audit/log_file.h"
 #include "daemon/json/emit.h"
+#include "daemon/process/clock.h"
 #include "daemon/process/log.h"
 #include "daemon/process/sync.h"
+#include "keys/memory/locked.h"
+#include "keys/store/folder.h"
 
 #define AUDIT_FORMAT 1
+#define ANCHOR_INTERVAL NANOS_PER_SECOND
+#define CHAINED_KEPT_MAX ((size_t)1 << 20)
 
 struct audit {
-    pthread_mutex_t mutex;
-    int fd;
-    bool line_cut; /* the last write ended inside a line */
+    char *path;
+    struct chain_key *key;
+    int anchor;
     atomic_bool failing;
+
+    /* Held across a flush, so that the file stays open and writers need not wait. Taken first. */
+    pthread_mutex_t flusher;
+
+    pthread_mutex_t mutex; /* for what follows */
+    struct log_file file;
+    struct chain_head head; /* the last record that reached the log whole */
+    bool reopened;          /* and the new file lacks its first record */
+    int64_t anchor_due;
+    struct buffer chained;
 };
-
-/* After a crash or a full disk. A log that may only be written is taken to be whole. */
-static bool ends_inside_line(int log, const char *path)
-{
-    struct stat about;
-    char last = '\n';
-
-    if (fstat(log, &about) != 0 || !S_ISREG(about.st_mode) || about.st_size == 0)
-        return false;
-    int fd = open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return false;
-    bool cut = pread(fd, &last, 1, about.st_size - 1) == 1 && last != '\n';
-    (void)close(fd);
-    return cut;
-}
-
-enum status audit_open(struct audit **out, const char *path, struct problem *problem)
-{
-    *out = NULL;
-    if (strcmp(path, "off") == 0)
-        return ST_OK;
-    int fd = strcmp(path, "-") == 0 ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
-                                    : open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0600);
-    if (fd < 0)
-        return FAIL(problem, ST_SYSTEM, "cannot open the audit log %s: %s", path, strerror(errno));
-    struct audit *audit = malloc(sizeof *audit);
-    if (audit == NULL) {
-        (void)close(fd);
-        return FAIL_NO_MEMORY(problem);
-    }
-    *audit = (struct audit){ .mutex = PTHREAD_MUTEX_INITIALIZER, .fd = fd };
-    audit->line_cut = strcmp(path, "-") != 0 && ends_inside_line(fd, path);
-    *out = audit;
-    return ST_OK;
-}
-
-void audit_close(struct audit *audit)
-{
-    if (audit == NULL)
-        return;
-    if ((fdatasync(audit->fd) != 0 && errno != EINVAL) || close(audit->fd) != 0)
-        log_line("cannot finish writing the audit log: %s", strerror(errno));
-    free(audit);
-}
 
 static void emit_if_known(struct buffer *lines, const char *name, const char *text)
 {
@@ -70,7 +41,8 @@ static void emit_if_known(struct buffer *lines, const char *name, const char *te
         emit_string(lines, name, text);
 }
 
-void audit_format(struct buffer *lines, const struct audit_record *record)
+/* Leaves the object open. */
+static void emit_record(struct buffer *lines, const struct audit_record *record)
 {
     emit_open(lines, NULL, '{');
     emit_number(lines, "format", AUDIT_FORMAT);
@@ -79,6 +51,7 @@ void audit_format(struct buffer *lines, const struct audit_record *record)
     emit_string(lines, "outcome", status_code(record->outcome));
     emit_if_known(lines, "token", record->token);
     emit_if_known(lines, "client", record->client);
+    emit_if_known(lines, "request_id", record->request_id);
     emit_if_known(lines, "key", record->key);
     if (record->version != 0)
         emit_number(lines, "version", record->version);
@@ -89,23 +62,218 @@ void audit_format(struct buffer *lines, const struct audit_record *record)
     emit_if_known(lines, "target", record->target);
     if (record->omitted != 0)
         emit_number(lines, "omitted", record->omitted);
+}
+
+void audit_format(struct buffer *lines, const struct audit_record *record)
+{
+    emit_record(lines, record);
     emit_end(lines);
 }
 
-/* 0, or the error number. */
-static int append(struct audit *audit, struct bytes text)
+/* These three need the mutex, and return 0 or the error number. */
+static int append(struct audit *audit, const struct buffer *lines)
 {
-    while (text.len > 0) {
-        ssize_t written = write(audit->fd, text.data, text.len);
+    struct chain_head head = audit->head;
+    struct buffer *chained = &audit->chained;
+    int error = 0;
 
-        if (written < 0 && errno == EINTR)
-            continue;
-        if (written <= 0)
-            return written < 0 ? errno : EIO;
-        audit->line_cut = text.data[written - 1] != '\n';
-        text = bytes_of(text.data + written, text.len - (size_t)written);
+    if (lines->failed)
+        return ENOMEM;
+    chained->len = 0;
+    for (size_t at = 0; at < lines->len;) {
+        const uint8_t *line = lines->data + at;
+        size_t len = (size_t)((const uint8_t *)rawmemchr(line, '\n') - line);
+
+        chain_append(chained, &head, audit->key, bytes_of(line, len - 1)); /* less its brace */
+        at += len + 1;
     }
-    return 0;
+    size_t written = chained->failed ? 0 : log_file_append(&audit->file, buffer_bytes(chained));
+    if (chained->failed || written < chained->len)
+        error = chained->failed ? ENOMEM : errno;
+
+    /* Whole lines of a failed write are in the log for good, so the chain must go on from them. */
+    if (error == 0 || log_last_record(&head, audit->key, bytes_of(chained->data, written)))
+        audit->head = head;
+    if (chained->failed || chained->capacity > CHAINED_KEPT_MAX)
+        buffer_free(chained);
+    return error;
+}
+
+static int append_event(struct audit *audit, const char *event)
+{
+    struct buffer line = { 0 };
+
+    audit_format(&line, &(struct audit_record){ .event = event });
+    int error = append(audit, &line);
+    buffer_free(&line);
+    return error;
+}
+
+static int announce_reopening(struct audit *audit)
+{
+    int error = audit->reopened ? append_event(audit, "log.reopen") : 0;
+
+    audit->reopened = error != 0;
+    return error;
+}
+
+static bool save_anchor(struct audit *audit, bool closed)
+{
+    return anchor_write(audit->anchor, &(struct anchor){ audit->head, closed }, audit->key);
+}
+
+/* A stale anchor weakens only the check of the log's end, so it withholds no signature. */
+static void advance_anchor(struct audit *audit)
+{
+    bool saved = save_anchor(audit, false);
+
+    if (!saved)
+        log_line("cannot write " ANCHOR_FILE ": %s", strerror(errno));
+    audit->anchor_due = clock_now() + ANCHOR_INTERVAL * (saved ? 1 : 600);
+}
+
+/* Picks the head to go on from, and says in the open record what was found. */
+static enum status resume(struct audit *audit, struct buffer *record, struct problem *problem)
+{
+    const struct chain_head *last = &audit->file.last;
+    struct anchor anchor;
+    bool anchored = anchor_read(&anchor, audit->anchor, audit->key);
+    bool log_reaches_anchor =
+        anchored && strcmp(last->id, anchor.head.id) == 0 && last->seq >= anchor.head.seq;
+
+    if (anchored && (log_reaches_anchor || anchor.closed)) {
+        audit->head = log_reaches_anchor ? *last : anchor.head;
+        emit_if_known(record, "after", anchor.closed ? NULL : "crash");
+        if (!save_anchor(audit, false) || !log_file_flush(audit->anchor))
+            return FAIL(problem, ST_AUDIT_FAILED, "cannot write " ANCHOR_FILE ": %s",
+                        strerror(errno));
+        return ST_OK;
+    }
+
+    /* Where the old chain ended is unknown, and a number must never be used twice. */
+    const struct chain_head *known = anchored ? &anchor.head : last;
+    if (known->seq != 0) {
+        emit_string(record, "after", anchored ? "crash" : "lost_anchor");
+        emit_string(record, "follows", known->id);
+        emit_number(record, "follows_seq", known->seq);
+    }
+    return chain_begin(&audit->head, problem);
+}
+
+static bool remember_path(struct audit *audit)
+{
+    struct stat about;
+    bool is_file = strcmp(audit->path, LOG_STANDARD_OUTPUT) != 0 &&
+                   fstat(audit->file.fd, &about) == 0 && S_ISREG(about.st_mode);
+    char *real = is_file ? realpath(audit->path, NULL) : NULL;
+    bool saved = anchor_write_log_path(audit->anchor, real == NULL ? "" : real);
+
+    free(real);
+    return saved;
+}
+
+static enum status start(struct audit *audit, struct problem *problem)
+{
+    struct buffer record = { 0 };
+
+    emit_record(&record, &(struct audit_record){ .event = "log.open" });
+    enum status st = resume(audit, &record, problem);
+    emit_end(&record);
+    int error = st == ST_OK ? append(audit, &record) : 0;
+    buffer_free(&record);
+    if (st != ST_OK)
+        return st;
+    if (error != 0 || !log_file_flush(audit->file.fd))
+        return FAIL(problem, ST_AUDIT_FAILED, "cannot write the audit log %s: %s", audit->path,
+                    strerror(error != 0 ? error : errno));
+    if (!save_anchor(audit, false) || !remember_path(audit) || !log_file_flush(audit->anchor))
+        return FAIL(problem, ST_AUDIT_FAILED, "cannot write " ANCHOR_FILE ": %s", strerror(errno));
+    return ST_OK;
+}
+
+static void discard(struct audit *audit)
+{
+    if (audit->file.fd >= 0)
+        (void)close(audit->file.fd);
+    if (audit->anchor >= 0)
+        (void)close(audit->anchor);
+    buffer_free(&audit->chained);
+    locked_free(audit->key);
+    free(audit->path);
+    free(audit);
+}
+
+enum status audit_open(struct audit **out, const char *path, const char *folder, struct bytes key,
+                       struct problem *problem)
+{
+    enum status st = ST_OK;
+
+    *out = NULL;
+    if (path != NULL && strcmp(path, "off") == 0)
+        return ST_OK;
+    struct audit *audit = malloc(sizeof *audit);
+    if (audit == NULL)
+        return FAIL_NO_MEMORY(problem);
+    *audit = (struct audit){ .path = path != NULL ? strdup(path) : path_join(folder, "audit.log"),
+                             .flusher = PTHREAD_MUTEX_INITIALIZER,
+                             .mutex = PTHREAD_MUTEX_INITIALIZER,
+                             .anchor = -1,
+                             .file.fd = -1 };
+    if (audit->path == NULL)
+        st = FAIL_NO_MEMORY(problem);
+    else if ((audit->key = chain_key_new(key, problem)) == NULL)
+        st = problem->status;
+    else if ((st = log_file_open(&audit->file, audit->path, audit->key, problem)) == ST_OK &&
+             (st = anchor_open(&audit->anchor, folder, true, problem)) == ST_OK)
+        st = start(audit, problem);
+    if (st == ST_OK)
+        *out = audit;
+    else
+        discard(audit);
+    return st;
+}
+
+void audit_close(struct audit *audit)
+{
+    if (audit == NULL)
+        return;
+    int error = announce_reopening(audit);
+    if (error == 0)
+        error = append_event(audit, "log.close");
+    if (!log_file_flush(audit->file.fd) || !save_anchor(audit, true) ||
+        !log_file_flush(audit->anchor))
+        error = errno;
+    if (error != 0)
+        log_line("cannot finish writing the audit log: %s", strerror(error));
+    discard(audit);
+}
+
+void audit_reopen(struct audit *audit)
+{
+    struct problem problem;
+    struct log_file fresh;
+
+    if (audit == NULL || strcmp(audit->path, LOG_STANDARD_OUTPUT) == 0)
+        return;
+    if (log_file_open(&fresh, audit->path, audit->key, &problem) != ST_OK) {
+        log_line("%s; records still go to the old file", problem.detail);
+        return;
+    }
+    lock(&audit->flusher);
+    lock(&audit->mutex);
+    int old = audit->file.fd;
+    fresh.line_cut &= audit->file.line_cut; /* else it saw a write to the same file in progress */
+    audit->file = fresh;
+    audit->reopened = true;
+    int error = announce_reopening(audit);
+    advance_anchor(audit);
+    unlock(&audit->mutex);
+    if (!log_file_flush(old) || !log_file_flush(fresh.fd) || !log_file_flush(audit->anchor))
+        error = errno;
+    (void)close(old);
+    unlock(&audit->flusher);
+    if (error != 0)
+        log_line("cannot write the reopened audit log: %s", strerror(error));
 }
 
 enum status audit_write(struct audit *audit, const struct buffer *lines)
@@ -113,11 +281,11 @@ enum status audit_write(struct audit *audit, const struct buffer *lines)
     if (audit == NULL || (lines->len == 0 && !lines->failed))
         return ST_OK;
     lock(&audit->mutex);
-    int error = lines->failed ? ENOMEM : 0;
-    if (error == 0 && audit->line_cut)
-        error = append(audit, bytes_of_string("\n"));
+    int error = announce_reopening(audit);
     if (error == 0)
-        error = append(audit, buffer_bytes(lines));
+        error = append(audit, lines);
+    if (error == 0 && clock_now() >= audit->anchor_due)
+        advance_anchor(audit);
     bool was_failing = atomic_exchange(&audit->failing, error != 0);
     unlock(&audit->mutex);
 
@@ -126,6 +294,24 @@ enum status audit_write(struct audit *audit, const struct buffer *lines)
     if (error == 0 && was_failing)
         log_line("the audit log can be written again");
     return error == 0 ? ST_OK : ST_AUDIT_FAILED;
+}
+
+void audit_commit(struct audit *audit, struct buffer *lines)
+{
+    if (audit == NULL || audit_write(audit, lines) != ST_OK)
+        return;
+    buffer_free(lines);
+    lock(&audit->flusher);
+    if (log_file_flush(audit->file.fd)) {
+        lock(&audit->mutex);
+        advance_anchor(audit);
+        unlock(&audit->mutex);
+    } else {
+        log_line("cannot flush the audit log: %s", strerror(errno));
+        atomic_store(&audit->failing, true);
+        lines->failed = true;
+    }
+    unlock(&audit->flusher);
 }
 
 bool audit_working(struct audit *audit)

@@ -1,4 +1,7 @@
-/* The audit log: one JSON object a line. It never holds a message or a secret. */
+/*
+ * The audit log: one JSON object a line, each chained to the last. It never holds a message or a
+ * secret. Only locked threads may use it, as they handle the chain's key.
+ */
 #pragma once
 
 #include "core/base/buffer.h"
@@ -13,6 +16,7 @@ struct audit_record {
     enum status outcome;
     const char *token; /* its name */
     const char *client;
+    const char *request_id;
     const char *key;
     uint32_t version;
     const struct hash *hash; /* of the input */
@@ -21,15 +25,28 @@ struct audit_record {
     uint64_t omitted;   /* refusals without a token that were not recorded since the last one */
 };
 
-/* `path` is a file, "-" for standard output, or "off", which gives NULL. */
-MUST_CHECK enum status audit_open(struct audit **out, const char *path, struct problem *problem);
+/*
+ * `path` is a file, NULL for audit.log in the data folder, "-" for standard output, or "off", which
+ * gives NULL. The folder, which the caller has locked, keeps the chain's anchor.
+ */
+MUST_CHECK enum status audit_open(struct audit **out, const char *path, const char *folder,
+                                  struct bytes key, struct problem *problem);
 void audit_close(struct audit *audit); /* takes NULL, as do those below */
+
+/* After the file was renamed. On failure it logs why, and keeps the old file. */
+void audit_reopen(struct audit *audit);
 
 void audit_format(struct buffer *lines, const struct audit_record *record);
 
 /* Appends whole lines with one system call. Until this succeeds, release nothing that they record.
  */
 MUST_CHECK enum status audit_write(struct audit *audit, const struct buffer *lines);
+
+/*
+ * For changes to keys and tokens: writes the lines, waits for the disk, and empties the buffer. On
+ * failure it leaves the buffer for audit_write to retry or refuse. Not for an HTTP thread.
+ */
+void audit_commit(struct audit *audit, struct buffer *lines);
 
 /* False from a failed write until the next that succeeds. */
 bool audit_working(struct audit *audit);

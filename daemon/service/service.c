@@ -57,16 +57,8 @@ static enum status start_threads(struct service *service, const struct service_o
 static enum status open_audit(struct service *service, const struct service_options *options,
                               struct problem *problem)
 {
-    struct buffer path = { 0 };
-
-    if (options->audit_log != NULL)
-        return audit_open(&service->audit, options->audit_log, problem);
-    buffer_printf(&path, "%s/audit.log", options->store.folder);
-    const char *text = buffer_string(&path);
-    enum status st =
-        text == NULL ? FAIL_NO_MEMORY(problem) : audit_open(&service->audit, text, problem);
-    buffer_free(&path);
-    return st;
+    return audit_open(&service->audit, options->audit_log, options->store.folder,
+                      store_audit_key(service->store), problem);
 }
 
 enum status service_open(struct service **out, const struct service_options *options,

@@ -11,6 +11,7 @@ static enum status record_change(struct call *call, enum status st)
     if (st == ST_OK) {
         call->changed = true;
         call_record(call, (struct audit_record){ .outcome = ST_OK });
+        audit_commit(call->service->audit, &call->audit_lines);
     }
     return st;
 }

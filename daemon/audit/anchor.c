@@ -1,0 +1,92 @@
+#include "daemon/audit/anchor.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "keys/store/folder.h"
+
+/* An anchor is the record that would come next, of a kind that no log holds, padded with spaces. */
+#define ANCHOR_SIZE 256
+#define OPEN_MEMBERS "{\"anchor\":1,\"closed\":false"
+#define CLOSED_MEMBERS "{\"anchor\":1,\"closed\":true"
+
+enum status anchor_open(int *fd, const char *folder, bool writable, struct problem *problem)
+{
+    char *path = path_join(folder, ANCHOR_FILE);
+    enum status st = ST_OK;
+
+    if (path == NULL)
+        return FAIL_NO_MEMORY(problem);
+    if ((*fd = open(path, (writable ? O_RDWR | O_CREAT : O_RDONLY) | O_CLOEXEC, 0600)) < 0) {
+        st = errno == ENOENT ? ST_NOT_FOUND : ST_SYSTEM;
+        FAIL(problem, st, "cannot open %s: %s", path, strerror(errno));
+    }
+    free(path);
+    return st;
+}
+
+static bool starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+bool anchor_read(struct anchor *anchor, int fd, const struct chain_key *key)
+{
+    char text[ANCHOR_SIZE + 1] = "";
+    struct chain_entry next;
+
+    if (pread(fd, text, ANCHOR_SIZE, 0) != ANCHOR_SIZE ||
+        !chain_read(&next, key, bytes_of(text, strcspn(text, " \n"))))
+        return false;
+    *anchor = (struct anchor){ .head = next.head, .closed = starts_with(text, CLOSED_MEMBERS) };
+    anchor->head.seq--;
+    memcpy(anchor->head.link, next.prev, sizeof next.prev);
+    return anchor->closed || starts_with(text, OPEN_MEMBERS);
+}
+
+static bool write_at(int fd, struct bytes data, size_t offset)
+{
+    errno = ENOSPC; /* a short write sets none */
+    return pwrite(fd, data.data, data.len, (off_t)offset) == (ssize_t)data.len;
+}
+
+bool anchor_write(int fd, const struct anchor *anchor, const struct chain_key *key)
+{
+    struct chain_head head = anchor->head;
+    struct buffer line = { 0 };
+    char text[ANCHOR_SIZE];
+
+    chain_append(&line, &head, key,
+                 bytes_of_string(anchor->closed ? CLOSED_MEMBERS : OPEN_MEMBERS));
+    bool whole = !line.failed;
+    if (whole) {
+        memset(text, ' ', sizeof text);
+        memcpy(text, line.data, line.len - 1);
+        text[sizeof text - 1] = '\n';
+    }
+    buffer_free(&line);
+    errno = ENOMEM;
+    return whole && write_at(fd, bytes_of(text, sizeof text), 0);
+}
+
+bool anchor_write_log_path(int fd, const char *path)
+{
+    return write_at(fd, bytes_of_string(path), ANCHOR_SIZE) &&
+           ftruncate(fd, (off_t)(ANCHOR_SIZE + strlen(path))) == 0;
+}
+
+char *anchor_log_path(const char *folder)
+{
+    char path[PATH_MAX + 1] = "";
+    struct problem unused;
+    int fd = -1;
+
+    if (anchor_open(&fd, folder, false, &unused) != ST_OK)
+        return NULL;
+    bool known = pread(fd, path, PATH_MAX, ANCHOR_SIZE) > 0 && path[0] == '/';
+    (void)close(fd);
+    return known ? strdup(path) : NULL;
+}

@@ -1,0 +1,25 @@
+/* The file in the data folder that says how far this node's audit chain is known to reach. */
+#pragma once
+
+#include "daemon/audit/chain.h"
+
+#define ANCHOR_FILE "audit.anchor"
+
+struct anchor {
+    struct chain_head head;
+    bool closed; /* the log was closed there, so no later record exists */
+};
+
+/* Makes an empty file if it is missing and `writable`. Else ST_NOT_FOUND. */
+MUST_CHECK enum status anchor_open(int *fd, const char *folder, bool writable,
+                                   struct problem *problem);
+
+/* False if the file holds no authentic anchor. */
+MUST_CHECK bool anchor_read(struct anchor *anchor, int fd, const struct chain_key *key);
+
+/* In place and within one sector, so that neither a crash nor a full disk spoils it. Sets errno. */
+MUST_CHECK bool anchor_write(int fd, const struct anchor *anchor, const struct chain_key *key);
+
+/* The path of the log follows the anchor, so that commands write where the daemon did. */
+MUST_CHECK bool anchor_write_log_path(int fd, const char *path);
+char *anchor_log_path(const char *folder); /* to be freed; NULL if none is known */

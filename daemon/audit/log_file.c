@@ -1,0 +1,99 @@
+#include "daemon/audit/log_file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "daemon/process/log.h"
+#include "keys/memory/secret.h"
+
+#define TAIL_SIZE (4 * CHAIN_LINE_MAX)
+
+bool log_last_record(struct chain_head *head, const struct chain_key *key, struct bytes lines)
+{
+    struct chain_entry entry;
+
+    while (lines.len > 0) {
+        const uint8_t *newline = memrchr(lines.data, '\n', lines.len);
+        size_t start = newline == NULL ? 0 : (size_t)(newline + 1 - lines.data);
+
+        if (chain_read(&entry, key, bytes_of(lines.data + start, lines.len - start))) {
+            *head = entry.head;
+            return true;
+        }
+        lines.len = start == 0 ? 0 : start - 1;
+    }
+    return false;
+}
+
+/* A log that may only be written is taken to be whole. */
+static void read_tail(struct log_file *file, const char *path, size_t size,
+                      const struct chain_key *key)
+{
+    size_t len = size < TAIL_SIZE ? size : TAIL_SIZE;
+    struct buffer tail = { 0 };
+    uint8_t *room = buffer_reserve(&tail, len);
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+
+    if (fd >= 0 && room != NULL && pread(fd, room, len, (off_t)(size - len)) == (ssize_t)len) {
+        file->line_cut = room[len - 1] != '\n';
+        if (!log_last_record(&file->last, key, bytes_of(room, len)))
+            file->last.seq = 0;
+    }
+    if (fd >= 0)
+        (void)close(fd);
+    buffer_free(&tail);
+}
+
+enum status log_file_open(struct log_file *file, const char *path, const struct chain_key *key,
+                          struct problem *problem)
+{
+    bool is_output = strcmp(path, LOG_STANDARD_OUTPUT) == 0;
+    struct stat about;
+
+    *file = (struct log_file){
+        .fd = is_output ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
+                        : open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY, 0600)
+    };
+    if (file->fd < 0)
+        return FAIL(problem, ST_SYSTEM, "cannot open the audit log %s: %s", path, strerror(errno));
+    if (is_output || fstat(file->fd, &about) != 0 || !S_ISREG(about.st_mode))
+        return ST_OK;
+    if (about.st_size > 0)
+        read_tail(file, path, (size_t)about.st_size, key);
+    else if (sync_parent_folder(path, problem) != ST_OK) /* it may be closed to reading */
+        log_line("warning: %s", problem->detail);
+    return ST_OK;
+}
+
+static size_t write_most(struct log_file *file, struct bytes text)
+{
+    size_t done = 0;
+
+    while (done < text.len) {
+        ssize_t written = write(file->fd, text.data + done, text.len - done);
+
+        if (written < 0 && errno == EINTR)
+            continue;
+        if (written == 0)
+            errno = EIO;
+        if (written <= 0)
+            break;
+        done += (size_t)written;
+        file->line_cut = text.data[done - 1] != '\n';
+    }
+    return done;
+}
+
+size_t log_file_append(struct log_file *file, struct bytes lines)
+{
+    if (file->line_cut && write_most(file, bytes_of_string("\n")) == 0)
+        return 0;
+    return write_most(file, lines);
+}
+
+bool log_file_flush(int fd)
+{
+    return fdatasync(fd) == 0 || errno == EINVAL;
+}
