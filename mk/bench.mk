@@ -8,7 +8,7 @@ TEST_PROGRAMS += $(BUILD)/bench-core
 
 $(BUILD)/bench-core: $(call objects,tests/bench) $(KEYS_ARCHIVE) $(CORE_ARCHIVE)
 	@echo "LD $@"
-	@$(CC) $(ALL_LDFLAGS) -o $@ $^ $(KEYS_LIBS)
+	@$(CC) $(ALL_LDFLAGS) -o $@ $^ -lhogweed $(KEYS_LIBS)
 
 # A sub-make builds, since this one may have started before there was a compiler.
 .PHONY: bench

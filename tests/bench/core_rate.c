@@ -1,7 +1,8 @@
 /*
- * Times the core on one thread, with a new key and its default options. Prints JSON: the counts,
- * and the last signature for someone else to judge.
+ * Times the core or a peer, with a new key for each thread and its default options. Prints JSON:
+ * the counts, and the core's last signature for someone else to judge.
  */
+#include <pthread.h>
 #include <sodium.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,10 +10,13 @@
 
 #include "core/base/encoding.h"
 #include "keys/types/material.h"
+#include "tests/bench/peers.h"
 
 #define MESSAGE_SIZE 20 /* as `openssl speed` uses for Ed25519 */
 #define SIGNATURE_ROOM 8192
 #define SECONDS_MAX 60
+#define THREADS_MAX 8
+#define USAGE "usage: bench-core TYPE sign|verify BACKEND|auto|peer BATCH SECONDS [THREADS]"
 
 struct item {
     struct sig_job job;
@@ -21,7 +25,14 @@ struct item {
     uint8_t signature[SIGNATURE_ROOM];
 };
 
+/* One thread's work. */
 struct bench {
+    _Alignas(SCRATCH_ALIGNMENT) uint8_t scratch[SCRATCH_SIZE];
+    pthread_t thread;
+    void (*step)(struct bench *bench);
+    double end; /* on the monotonic clock */
+    size_t operations;
+    struct peer *peer; /* NULL when timing the core */
     struct workspace workspace;
     struct key_material *key;
     struct sig_choices choices;
@@ -43,7 +54,7 @@ static size_t parse_count(const char *text, size_t max)
     size_t count = strtoul(text, &end, 10);
 
     if (*end != '\0' || count < 1 || count > max)
-        die("BATCH or SECONDS is out of range");
+        die("BATCH, SECONDS or THREADS is out of range");
     return count;
 }
 
@@ -111,22 +122,40 @@ static void verify_again(struct bench *bench)
     run_jobs(bench, bench->key->type.family->verify);
 }
 
-static void report(const struct bench *bench, size_t operations, double cpu_seconds)
+static void run_peer(struct bench *bench)
+{
+    for (size_t i = 0; i < bench->batch; i++)
+        if (!peer_step(bench->peer))
+            die("the peer failed");
+}
+
+static void append_sample(struct buffer *out, const struct bench *bench)
 {
     const struct item *last = &bench->items[bench->batch - 1];
+
+    if (bench->choices.form == INPUT_DIGEST)
+        buffer_printf(out, ",\"hash\":\"%s\"", bench->choices.options.hash->name);
+    buffer_append_string(out, ",\"public_key\":\"");
+    hex_append(out, bench->key->spki);
+    buffer_append_string(out, "\",\"message\":\"");
+    hex_append(out, bytes_of(last->message, MESSAGE_SIZE));
+    buffer_append_string(out, "\",\"signature\":\"");
+    hex_append(out, bytes_of(last->signature, last->job.signature_len));
+    buffer_append_string(out, "\"");
+}
+
+static void report(const struct bench *bench, size_t operations, double cpu_seconds, double seconds)
+{
     struct buffer out = { 0 };
 
-    buffer_printf(&out, "{\"operations\":%zu,\"cpu_seconds\":%f,\"backend\":\"%s\",", operations,
-                  cpu_seconds, bench->workspace.backend->name);
-    if (bench->choices.form == INPUT_DIGEST)
-        buffer_printf(&out, "\"hash\":\"%s\",", bench->choices.options.hash->name);
-    buffer_append_string(&out, "\"public_key\":\"");
-    hex_append(&out, bench->key->spki);
-    buffer_append_string(&out, "\",\"message\":\"");
-    hex_append(&out, bytes_of(last->message, MESSAGE_SIZE));
-    buffer_append_string(&out, "\",\"signature\":\"");
-    hex_append(&out, bytes_of(last->signature, last->job.signature_len));
-    buffer_append_string(&out, "\"}");
+    buffer_printf(&out, "{\"operations\":%zu,\"cpu_seconds\":%f,\"seconds\":%f,\"backend\":\"%s\"",
+                  operations, cpu_seconds, seconds,
+                  bench->peer ? "peer" : bench->workspace.backend->name);
+    if (bench->peer == NULL)
+        append_sample(&out, bench);
+    else if (!peer_verify(bench->peer))
+        die("the peer's signature is wrong");
+    buffer_append_string(&out, "}");
 
     const char *text = buffer_string(&out);
     if (text == NULL || puts(text) == EOF)
@@ -134,40 +163,76 @@ static void report(const struct bench *bench, size_t operations, double cpu_seco
     buffer_free(&out);
 }
 
-static void measure(struct bench *bench, void (*step)(struct bench *), double seconds)
+static void *repeat_step(void *argument)
 {
+    struct bench *bench = argument;
+
+    for (; seconds_on(CLOCK_MONOTONIC) < bench->end; bench->operations += bench->batch)
+        bench->step(bench);
+    return NULL;
+}
+
+static void measure(struct bench benches[], size_t threads, double seconds)
+{
+    double start = seconds_on(CLOCK_MONOTONIC);
+    double cpu_start = seconds_on(CLOCK_PROCESS_CPUTIME_ID);
     size_t operations = 0;
 
-    sign_new_messages(bench); /* warms the caches, and gives verifying its input */
+    for (size_t i = 0; i < threads; i++) {
+        benches[i].end = start + seconds;
+        if (pthread_create(&benches[i].thread, NULL, repeat_step, &benches[i]) != 0)
+            die("cannot start a thread");
+    }
+    for (size_t i = 0; i < threads; i++) {
+        if (pthread_join(benches[i].thread, NULL) != 0)
+            die("cannot join a thread");
+        operations += benches[i].operations;
+    }
+    report(&benches[threads - 1], operations, seconds_on(CLOCK_PROCESS_CPUTIME_ID) - cpu_start,
+           seconds_on(CLOCK_MONOTONIC) - start);
+}
 
-    double end = seconds_on(CLOCK_MONOTONIC) + seconds;
-    double cpu_start = seconds_on(CLOCK_PROCESS_CPUTIME_ID);
-    for (; seconds_on(CLOCK_MONOTONIC) < end; operations += bench->batch)
-        step(bench);
-    report(bench, operations, seconds_on(CLOCK_PROCESS_CPUTIME_ID) - cpu_start);
+static void set_up(struct bench *bench, const char *type_name, bool signing,
+                   const char *backend_name)
+{
+    if (strcmp(backend_name, "peer") == 0) {
+        if ((bench->peer = peer_new(type_name, signing)) == NULL)
+            die("this type has no peer");
+        bench->step = run_peer;
+        return;
+    }
+
+    const struct backend *backend =
+        strcmp(backend_name, "auto") == 0 ? backend_fastest() : backend_find(backend_name);
+    if (backend == NULL || !backend->usable())
+        die("no such back end runs on this processor");
+    bench->workspace =
+        (struct workspace){ backend, rng_system, { bench->scratch, sizeof bench->scratch, 0 } };
+    bench->step = signing ? sign_new_messages : verify_again;
+    make_key(bench, type_name);
+    sign_new_messages(bench); /* gives verifying its input */
 }
 
 int main(int argc, char *argv[])
 {
-    static _Alignas(SCRATCH_ALIGNMENT) uint8_t scratch[SCRATCH_SIZE];
-    static struct bench bench;
+    static struct bench benches[THREADS_MAX];
 
-    if (argc != 6 || (strcmp(argv[2], "sign") != 0 && strcmp(argv[2], "verify") != 0))
-        die("usage: bench-core TYPE sign|verify BACKEND|auto BATCH SECONDS");
+    if (argc < 6 || argc > 7 || (strcmp(argv[2], "sign") != 0 && strcmp(argv[2], "verify") != 0))
+        die(USAGE);
     if (sodium_init() < 0)
         die("libsodium cannot start");
 
-    const struct backend *backend =
-        strcmp(argv[3], "auto") == 0 ? backend_fastest() : backend_find(argv[3]);
-    if (backend == NULL || !backend->usable())
-        die("no such back end runs on this processor");
-    bench.workspace = (struct workspace){ backend, rng_system, { scratch, sizeof scratch, 0 } };
-    bench.batch = parse_count(argv[4], JOBS_MAX);
-
     size_t seconds = parse_count(argv[5], SECONDS_MAX);
-    make_key(&bench, argv[1]);
-    measure(&bench, strcmp(argv[2], "sign") == 0 ? sign_new_messages : verify_again,
-            (double)seconds);
-    key_material_free(bench.key);
+    size_t threads = argc == 7 ? parse_count(argv[6], THREADS_MAX) : 1;
+    for (size_t i = 0; i < threads; i++) {
+        benches[i].batch = parse_count(argv[4], JOBS_MAX);
+        set_up(&benches[i], argv[1], strcmp(argv[2], "sign") == 0, argv[3]);
+    }
+    measure(benches, threads, (double)seconds);
+    for (size_t i = 0; i < threads; i++) {
+        key_material_free(benches[i].key);
+        if (benches[i].peer != NULL)
+            peer_free(benches[i].peer);
+    }
     return 0;
 }
