@@ -190,6 +190,7 @@ static bool take_signal(struct server *server)
     if (read(server->signals, &received, sizeof received) != sizeof received ||
         received.ssi_signo != SIGHUP)
         return false;
+    audit_reopen(server->service->audit);
     return true;
 }
 
