@@ -38,7 +38,7 @@ static const struct option_spec specs[] = {
     { "queue", "N", NUMBER(service.queue, 1000000), "8192",
       "signatures that may wait for a worker before requests get 503" },
     { "connections", "N", NUMBER(connections, 1000000), "6000",
-      "open connections; beyond it the longest idle is closed" },
+      "open connections; beyond it the longest idle or stalled is closed" },
     { "timeout", "SECONDS", NUMBER(timeout, 86400), "30",
       "how long a client may stall a request; an idle one gets three times that" },
     { "help", "", ACTION(help), NULL, "show this text" },

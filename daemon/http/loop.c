@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <netinet/tcp.h>
 #include <sodium.h>
 #include <sys/epoll.h>
 #include <unistd.h>
@@ -20,6 +21,9 @@
 
 /* At a shutdown, a request that is already on its way gets this long to arrive. */
 #define STOP_GRACE (200 * NANOS_PER_MILLI)
+
+/* When connections run out, one that has been quiet for this long is the first to go. */
+#define EVICTION_GRACE NANOS_PER_SECOND
 
 #define LINGER_TIME (5 * NANOS_PER_SECOND)
 #define LINGERING_MAX 64
@@ -109,13 +113,30 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
     }
 }
 
+static bool make_room(struct loop *loop)
+{
+    return loop->peers.count < loop->settings.connections ||
+           peers_evict(&loop->peers, loop_idle_deadline(loop) - EVICTION_GRACE,
+                       loop->now + loop->settings.timeout - EVICTION_GRACE);
+}
+
+/* Ends a TCP connection whose peer has stopped reading. A Unix socket has only its deadline. */
+static void limit_stalls(const struct loop *loop, int fd)
+{
+    unsigned millis = (unsigned)(loop->settings.timeout / NANOS_PER_MILLI);
+
+    (void)setsockopt(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, &millis, sizeof millis);
+}
+
 static void on_arrival(struct letter *letter)
 {
     struct arrival *arrival = CONTAINER_OF(letter, struct arrival, letter);
     struct loop *loop = arrival->loop;
 
+    limit_stalls(loop, arrival->fd);
+
     /* MHD_add_connection closes the socket itself if it fails. */
-    if (loop->peers.count < loop->settings.connections || peers_evict_idlest(&loop->peers))
+    if (make_room(loop))
         (void)MHD_add_connection(loop->daemon, arrival->fd, (struct sockaddr *)&arrival->address,
                                  arrival->address_len);
     else

@@ -107,15 +107,26 @@ void peers_expire(struct peers *peers, int64_t now)
     peers->next_deadline = soonest < now + SWEEP_INTERVAL ? now + SWEEP_INTERVAL : soonest;
 }
 
-bool peers_evict_idlest(struct peers *peers)
+bool peers_evict(struct peers *peers, int64_t idle_due, int64_t busy_due)
 {
+    struct peer *idlest = NULL;
+    struct peer *slowest = NULL;
+
     for (struct peer *peer = peers->first; peer != NULL; peer = peer->next) {
-        if (peer->idle) {
-            cut_off(peer);
-            return true;
+        if (peer->idle && idlest == NULL) {
+            idlest = peer;
+            if (peer->deadline < idle_due)
+                break;
+        } else if (!peer->idle && peer->deadline < busy_due) {
+            slowest = peer;
+            busy_due = peer->deadline;
         }
     }
-    return false;
+    bool idle_long = idlest != NULL && idlest->deadline < idle_due;
+    struct peer *chosen = idle_long || slowest == NULL ? idlest : slowest;
+    if (chosen != NULL)
+        cut_off(chosen);
+    return chosen != NULL;
 }
 
 void peers_hurry(struct peers *peers, int64_t idle_deadline, int64_t busy_deadline)

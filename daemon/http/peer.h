@@ -35,7 +35,13 @@ void peer_notice_end(const struct peer *peer);
 
 /* These shut sockets down; whoever reads them then sees the end, and removes the peers. */
 void peers_expire(struct peers *peers, int64_t now);
-bool peers_evict_idlest(struct peers *peers);
+
+/*
+ * Chooses the longest idle if its deadline is before `idle_due`, else the request furthest behind
+ * if its deadline is before `busy_due`, else the longest idle: so newcomers do not push each other
+ * out while others stall. False if there is none to choose.
+ */
+bool peers_evict(struct peers *peers, int64_t idle_due, int64_t busy_due);
 
 /* Brings deadlines forward, for a shutdown. */
 void peers_hurry(struct peers *peers, int64_t idle_deadline, int64_t busy_deadline);
