@@ -91,9 +91,9 @@ static enum status examine(struct exchange *exchange, struct bytes text,
     }
     if ((st = signing_choose(signing, item, algorithm->choices,
                              version_with_kid(signing->key, token->kid))) != ST_OK ||
-        (st = signing_set_message(signing, item, token->signing_input)) != ST_OK)
+        (st = signing_set_message(signing, item, token->signing_input)) != ST_OK ||
+        (st = signing_set_signature(signing, item, buffer_bytes(&token->signature))) != ST_OK)
         return st;
-    signing_set_signature(signing, item, buffer_bytes(&token->signature));
     json_decref(token->header); /* it can be far larger than its text, and has served */
     *token = (struct jwt){ .claims = token->claims, .signature = token->signature };
     exchange->resume = reply_with_verdict;

@@ -2,6 +2,7 @@
 #include "daemon/api/api.h"
 #include "daemon/api/batch.h"
 #include "daemon/api/sign_members.h"
+#include "daemon/http/body.h"
 #include "daemon/json/emit.h"
 
 static void emit_signature(struct buffer *out, const struct signing *signing,
@@ -30,11 +31,31 @@ static void emit_recovered_message(struct buffer *out, const struct sig_job *job
     buffer_free(&message);
 }
 
+static void emit_diagnosis(struct buffer *out, const struct diagnosis *diagnosis)
+{
+    emit_string(out, "reason", failure_reason_name(diagnosis->reason));
+    emit_string(out, "detail", diagnosis->detail);
+    if (diagnosis->changed.set == 0 && diagnosis->version == 0)
+        return;
+    emit_open(out, "would_verify_with", '{');
+    sign_members_emit_options(out, &diagnosis->changed.options, diagnosis->changed.set);
+    for (enum sig_option option = 0; option < OPTION_COUNT; option++) {
+        if ((diagnosis->dropped & OPTION_BIT(option)) != 0)
+            emit_string(out, option_names[option], NULL);
+    }
+    if (diagnosis->version != 0)
+        emit_number(out, "version", diagnosis->version);
+    emit_close(out, '}');
+}
+
 static void emit_verdict(struct buffer *out, const struct item *item)
 {
     emit_bool(out, "valid", item->job.status == ST_OK);
-    if (item->job.status != ST_OK)
+    if (item->job.status != ST_OK) {
+        if (item->inquest != NULL)
+            emit_diagnosis(out, &item->inquest->diagnosis);
         return;
+    }
     emit_number(out, "version", item->version->number);
     if (item->form == INPUT_RECOVERABLE)
         emit_recovered_message(out, &item->job);
@@ -86,7 +107,7 @@ static enum status read_item(struct signing *signing, struct item *item,
     enum status st = ST_OK;
 
     if ((st = sign_members_read(&asked, own)) != ST_OK ||
-        (st = signing_choose(signing, item, asked.choices, asked.version)) != ST_OK ||
+        (st = sign_members_choose(signing, item, &asked)) != ST_OK ||
         (st = sign_members_set_input(signing, item, &asked, work)) != ST_OK)
         return st;
     return sign_members_set_signature(signing, item, &asked, work);
@@ -134,7 +155,7 @@ static enum status read_query(struct exchange *exchange, enum purpose purpose)
         asked.choices.set |= OPTION_BIT(OPTION_HASH);
     }
     struct item *item = &exchange->signing->items[0];
-    if ((st = signing_choose(exchange->signing, item, asked.choices, asked.version)) == ST_OK)
+    if ((st = sign_members_choose(exchange->signing, item, &asked)) == ST_OK)
         st = sign_members_set_signature(exchange->signing, item, &asked, &work);
     buffer_free(&work);
     return st;
@@ -173,7 +194,9 @@ static enum status choose_body_kind(struct exchange *exchange, enum purpose purp
     if (st != ST_OK)
         return st;
     const struct item *item = &exchange->signing->items[0];
-    exchange->body_kind = item->form == INPUT_DIGEST ? BODY_HASHED : BODY_RAW;
+    bool worth_keeping =
+        item->inquest != NULL && body_declared_len(exchange) <= DIAGNOSIS_MESSAGE_MAX;
+    exchange->body_kind = item->form == INPUT_DIGEST && !worth_keeping ? BODY_HASHED : BODY_RAW;
     if (exchange->body_kind == BODY_HASHED)
         hash_begin(&exchange->body_hash, item->job.options.hash);
     signing_free(exchange->signing);

@@ -14,13 +14,15 @@ static const char *const encoding_names[] = { [ENCODING_DER] = "der", [ENCODING_
 enum status sign_members_known(const struct members *members, enum purpose purpose,
                                enum sign_place place)
 {
-    const char *names[COUNT_OF(input_names) + OPTION_COUNT + 5];
+    const char *names[COUNT_OF(input_names) + OPTION_COUNT + 6];
     size_t count = 0;
 
     for (size_t i = 0; place != IN_QUERY && i < COUNT_OF(input_names); i++)
         names[count++] = input_names[i];
-    if (purpose == PURPOSE_VERIFY)
+    if (purpose == PURPOSE_VERIFY) {
         names[count++] = "signature";
+        names[count++] = "explain";
+    }
     if (purpose == PURPOSE_VERIFY && place != IN_QUERY)
         names[count++] = "remainder";
     for (size_t i = 0; i < OPTION_COUNT; i++)
@@ -121,6 +123,8 @@ static enum status read_member(struct sign_members *out, const struct members *m
         out->signature = *members;
     else if (strcmp(name, "remainder") == 0)
         out->remainder = *members;
+    else if (strcmp(name, "explain") == 0)
+        return member_bool(members, name, &out->explain);
     else if (strcmp(name, "version") == 0)
         return member_number(members, name, 1, UINT32_MAX, &out->version);
     return ST_OK;
@@ -139,6 +143,16 @@ enum status sign_members_read(struct sign_members *out, const struct members *me
             return st;
     }
     return ST_OK;
+}
+
+enum status sign_members_choose(struct signing *signing, struct item *item,
+                                const struct sign_members *members)
+{
+    enum status st = signing_choose(signing, item, members->choices, members->version);
+
+    return st != ST_OK || !members->explain
+               ? st
+               : signing_explain(signing, item, members->choices, members->version);
 }
 
 /* A batch's default is decoded for each item, so its text counts against the request each time. */
@@ -163,9 +177,7 @@ enum status sign_members_set_signature(struct signing *signing, struct item *ite
     if (members->signature.object == NULL)
         return FAIL(&signing->call->problem, ST_BAD_REQUEST, "\"signature\" is required");
     enum status st = decode(signing, &members->signature, "signature", work);
-    if (st == ST_OK)
-        signing_set_signature(signing, item, buffer_bytes(work));
-    return st;
+    return st != ST_OK ? st : signing_set_signature(signing, item, buffer_bytes(work));
 }
 
 static bool is_hex(struct bytes text)

@@ -7,6 +7,7 @@
 struct sign_members {
     struct sig_choices choices;
     uint32_t version;
+    bool explain;
 
     /* The objects, an item's own or its batch's, that hold these; `object` is NULL if none does. */
     struct members input;
@@ -26,6 +27,9 @@ MUST_CHECK enum status sign_members_known(const struct members *members, enum pu
 
 /* Overrides what `out` holds with the members that the object has. */
 MUST_CHECK enum status sign_members_read(struct sign_members *out, const struct members *members);
+
+MUST_CHECK enum status sign_members_choose(struct signing *signing, struct item *item,
+                                           const struct sign_members *members);
 
 /* The signature, when verifying, and the input that is in the members. `work` is for decoding. */
 MUST_CHECK enum status sign_members_set_signature(struct signing *signing, struct item *item,

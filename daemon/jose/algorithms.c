@@ -4,7 +4,10 @@
 
 #define PKCS1(sha)                                                                                 \
     {                                                                                              \
-        OPTION_BIT(OPTION_HASH) | OPTION_BIT(OPTION_PADDING), .options = { &(sha), PADDING_PKCS1 } \
+        OPTION_BIT(OPTION_HASH) | OPTION_BIT(OPTION_PADDING), .options = {                         \
+            .hash = &(sha),                                                                        \
+            .padding = PADDING_PKCS1                                                               \
+        }                                                                                          \
     }
 #define PSS(sha)                                                                                   \
     {                                                                                              \

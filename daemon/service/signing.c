@@ -71,6 +71,7 @@ void signing_free(struct signing *signing)
     for (size_t i = 0; i < signing->count; i++) {
         free(signing->items[i].detail);
         free(signing->items[i].message);
+        inquest_free(signing->items[i].inquest);
     }
     key_release(signing->key);
     free(signing);
@@ -128,6 +129,21 @@ enum status signing_choose(struct signing *signing, struct item *item, struct si
     return ST_OK;
 }
 
+enum status signing_explain(struct signing *signing, struct item *item, struct sig_choices choices,
+                            uint32_t version)
+{
+    const struct failed_check check = {
+        .key = signing->key,
+        .version = version,
+        .given = choices.set,
+        .applied = { item->options_set, item->job.options, item->form },
+        .digest =
+            bytes_of(item->digest, item->form == INPUT_DIGEST ? item->job.options.hash->size : 0),
+    };
+
+    return inquest_new(&item->inquest, signing->call, &check);
+}
+
 enum status signing_count_input(struct signing *signing, size_t len)
 {
     signing->input_total += len;
@@ -160,7 +176,7 @@ enum status signing_set_message(struct signing *signing, struct item *item, stru
     hash_bytes(item->digest_hash, item->digest, message);
     item->job.input = item->form == INPUT_DIGEST ? bytes_of(item->digest, item->digest_hash->size)
                                                  : bytes_of(item->message, message.len);
-    return ST_OK;
+    return item->inquest == NULL ? ST_OK : inquest_keep_message(item->inquest, call, message);
 }
 
 enum status signing_set_digest(struct signing *signing, struct item *item, struct bytes digest)
@@ -182,15 +198,18 @@ enum status signing_set_digest(struct signing *signing, struct item *item, struc
     return ST_OK;
 }
 
-void signing_set_signature(struct signing *signing, struct item *item, struct bytes signature)
+enum status signing_set_signature(struct signing *signing, struct item *item,
+                                  struct bytes signature)
 {
     if (signature.len == 0 || signature.len > signature_max(signing->key)) {
         item->job.status = ST_INVALID_SIGNATURE;
         item->pending = false;
-        return;
+    } else {
+        memcpy(item->job.signature, signature.data, signature.len);
+        item->job.signature_len = signature.len;
     }
-    memcpy(item->job.signature, signature.data, signature.len);
-    item->job.signature_len = signature.len;
+    return item->inquest == NULL ? ST_OK
+                                 : inquest_keep_signature(item->inquest, signing->call, signature);
 }
 
 void signing_fail(struct signing *signing, struct item *item)
@@ -281,6 +300,31 @@ static bool try_older_version(struct signing *signing, struct item *item)
     return true;
 }
 
+static void after_inquests(struct letter *letter)
+{
+    struct signing *signing = CONTAINER_OF(letter, struct signing, work.done);
+
+    signing->done->open(signing->done);
+}
+
+/* True if the workers now have failures to look into. */
+static bool start_inquests(struct signing *signing)
+{
+    struct work *work = &signing->work;
+
+    work->count = 0;
+    for (size_t i = 0; i < signing->count && work->count < INQUESTS_MAX; i++) {
+        struct item *item = &signing->items[i];
+
+        if (item->inquest != NULL && item->job.status == ST_INVALID_SIGNATURE)
+            work->jobs[work->count++] = &item->inquest->job;
+    }
+    work->run = inquests_run;
+    work->gather = 1;
+    work->done.open = after_inquests;
+    return work->count > 0 && pool_add(signing->call->service->pool, work);
+}
+
 /* Each older version is one more round through the queue, so a long history takes its turn. */
 static void after_work(struct letter *letter)
 {
@@ -297,8 +341,11 @@ static void after_work(struct letter *letter)
         for (size_t i = 0; i < signing->work.count; i++)
             signing->work.jobs[i]->status = ST_OVERLOADED;
     }
-    if (signing_outcome(signing) == ST_OK)
+    if (signing_outcome(signing) == ST_OK) {
         record_items(signing);
+        if (start_inquests(signing))
+            return;
+    }
     signing->done->open(signing->done);
 }
 
@@ -328,7 +375,11 @@ static enum status spend_rate(struct call *call, uint32_t count)
 
 static bool takes_one_round(const struct signing *signing)
 {
-    return signing->purpose == PURPOSE_SIGN || signing->key->version_count == 1;
+    for (size_t i = 0; i < signing->count; i++) {
+        if (signing->items[i].older_versions > 0 || signing->items[i].inquest != NULL)
+            return false;
+    }
+    return true;
 }
 
 enum status signing_start(struct signing *signing, struct desk *desk, struct mailbox *mailbox,

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "daemon/service/call.h"
+#include "daemon/service/inquest.h"
 #include "daemon/work/desk.h"
 
 #define BATCH_MAX 1000
@@ -23,6 +23,7 @@ struct item {
     uint8_t *message;               /* a copy, where the scheme needs one */
     size_t older_versions;          /* verifying: how many are still to be tried */
     bool pending;
+    struct inquest *inquest; /* after signing_explain; it has a diagnosis if the verdict is no */
 };
 
 struct signing {
@@ -47,6 +48,10 @@ void signing_free(struct signing *signing); /* takes NULL */
 MUST_CHECK enum status signing_choose(struct signing *signing, struct item *item,
                                       struct sig_choices choices, uint32_t version);
 
+/* Asks for a diagnosis, should the item not verify. Takes what signing_choose just took. */
+MUST_CHECK enum status signing_explain(struct signing *signing, struct item *item,
+                                       struct sig_choices choices, uint32_t version);
+
 /* Bounds the bytes read for all items: a batch's defaults would multiply what one body asks for. */
 MUST_CHECK enum status signing_count_input(struct signing *signing, size_t len);
 
@@ -55,7 +60,8 @@ MUST_CHECK enum status signing_set_message(struct signing *signing, struct item 
                                            struct bytes message);
 MUST_CHECK enum status signing_set_digest(struct signing *signing, struct item *item,
                                           struct bytes digest);
-void signing_set_signature(struct signing *signing, struct item *item, struct bytes signature);
+MUST_CHECK enum status signing_set_signature(struct signing *signing, struct item *item,
+                                             struct bytes signature);
 
 /* Makes the call's problem this item's own, so that the others go on. */
 void signing_fail(struct signing *signing, struct item *item);
