@@ -110,18 +110,16 @@ void field_sqrt(const struct ec_field *field, struct ec_number *out, const struc
     power(field, out, a, &exponent);
 }
 
-/* Montgomery's trick, around one inversion by Fermat's little theorem. */
+/* Montgomery's trick. */
 void field_invert_all(const struct ec_field *field, struct ec_number *out,
                       const struct ec_number *in, size_t count)
 {
-    struct ec_number exponent = field->modulus;
     struct ec_number inverse; /* of the product of those not yet done */
 
     out[0] = in[0];
     for (size_t i = 1; i < count; i++)
         field_mul(field, &out[i], &out[i - 1], &in[i]);
-    limbs_sub_limb(exponent.limb, field->size, 2);
-    power(field, &inverse, &out[count - 1], &exponent);
+    field_invert(field, &inverse, &out[count - 1]);
     for (size_t i = count - 1; i > 0; i--) {
         field_mul(field, &out[i], &out[i - 1], &inverse);
         field_mul(field, &inverse, &inverse, &in[i]);

@@ -86,6 +86,9 @@ mp_limb_t field_read(const struct ec_field *field, struct ec_number *out, struct
 /* In Montgomery form, for a modulus that is 3 mod 4. If a has no root, `out` is not one. */
 void field_sqrt(const struct ec_field *field, struct ec_number *out, const struct ec_number *a);
 
+/* In Montgomery form. Zero gives zero. */
+void field_invert(const struct ec_field *field, struct ec_number *out, const struct ec_number *a);
+
 /*
  * Inverts `count` numbers (at least 1) in Montgomery form for the price of one inversion and three
  * products each. `out` must not overlap `in`. One zero among them makes every result zero.

@@ -53,6 +53,12 @@ static bool agrees(const struct ec_field *field, struct ec_number a, struct ec_n
     same &= is_residue(field, &product, z);
     mpz_mul(z, x, x);
     same &= is_residue(field, &square, z);
+    field_enter(field, &product, &a);
+    field_invert(field, &product, &product);
+    field_leave(field, &product, &product);
+    if (!mpz_invert(z, x, mpz_roinit_n(y, field->modulus.limb, field->size)))
+        mpz_set_ui(z, 0);
+    same &= is_residue(field, &product, z);
     mpz_clear(z);
     return same;
 }
