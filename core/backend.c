@@ -30,7 +30,7 @@ static const struct backend backend_ifma = {
     .name = "ifma",
     .usable = ifma_usable,
     .rsa = &rsa_backend_ifma,
-    .ec = &ec_backend_gmp,
+    .ec = &ec_backend_ifma,
 };
 #else
 static bool never_usable(void)

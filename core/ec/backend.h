@@ -33,3 +33,4 @@ struct ec_backend {
 };
 
 extern const struct ec_backend ec_backend_gmp;
+extern const struct ec_backend ec_backend_ifma; /* x86-64 only */

@@ -135,11 +135,8 @@ static enum status base_multiply(struct workspace *workspace, const struct ec_gr
         z[i] = work->sum.z;
     }
     field_invert_all(p, inverses, z, count);
-    for (size_t i = 0; i < count; i++) {
-        field_leave(p, &inverses[i], &inverses[i]);
-        field_mul(p, &ops[i].point.x, &ops[i].point.x, &inverses[i]);
-        field_mul(p, &ops[i].point.y, &ops[i].point.y, &inverses[i]);
-    }
+    for (size_t i = 0; i < count; i++)
+        point_to_plain(group, &ops[i].point, &inverses[i]);
     scratch_release(&workspace->scratch, mark);
     return ST_OK;
 }

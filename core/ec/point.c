@@ -22,6 +22,16 @@ void point_from_plain(const struct ec_group *group, struct ec_point *out,
     out->z = group->p.one;
 }
 
+void point_to_plain(const struct ec_group *group, struct ec_affine *point,
+                    const struct ec_number *z_inverse)
+{
+    struct ec_number plain;
+
+    field_leave(&group->p, &plain, z_inverse);
+    field_mul(&group->p, &point->x, &point->x, &plain);
+    field_mul(&group->p, &point->y, &point->y, &plain);
+}
+
 /*
  * With u = 3 b zz + a xz, v = 3 xx + a zz and w = 3 b xz + a xx - a^2 zz, the sum is
  * x = xy (yy - u) - yz w, y = (yy + u) (yy - u) + v w, z = yz (yy + u) + xy v.

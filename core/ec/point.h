@@ -12,6 +12,10 @@ void point_set_infinity(const struct ec_group *group, struct ec_point *out);
 void point_from_plain(const struct ec_group *group, struct ec_point *out,
                       const struct ec_affine *plain);
 
+/* The way back, in place, from x, y and 1 / z: so points can share an inversion. */
+void point_to_plain(const struct ec_group *group, struct ec_affine *point,
+                    const struct ec_number *z_inverse);
+
 /* Complete (right for equal points, opposite ones and infinity), and constant time. */
 void point_add(const struct ec_group *group, struct ec_point *out, const struct ec_point *a,
                const struct ec_point *b);
