@@ -28,11 +28,11 @@ static enum status show_metrics(struct exchange *exchange)
 {
     enum status st = call_authorise(&exchange->call, ALLOW_METRICS, NULL);
 
-    if (st == ST_OK) {
-        exchange->reply.media_type = "text/plain; version=0.0.4; charset=utf-8";
-        metrics_write(&exchange->reply.body, exchange->call.service);
-    }
-    return st;
+    if (st != ST_OK)
+        return st;
+    exchange->reply.media_type = "text/plain; version=0.0.4; charset=utf-8";
+    metrics_write(&exchange->reply.body, exchange->call.service);
+    return call_reserve(&exchange->call, exchange->reply.body.len);
 }
 
 const struct route status_routes[] = {

@@ -59,7 +59,7 @@ static enum status list_tokens(struct exchange *exchange)
     enum status st = token_admin_list(&exchange->call, emit_token, out);
     emit_close(out, ']');
     emit_end(out);
-    return st;
+    return st != ST_OK ? st : call_reserve(&exchange->call, out->len);
 }
 
 static enum status revoke_token(struct exchange *exchange)

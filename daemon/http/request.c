@@ -3,6 +3,7 @@
 #include <sodium.h>
 
 #include "daemon/http/body.h"
+#include "daemon/http/origin.h"
 #include "daemon/process/clock.h"
 
 /* Larger bodies are parsed and hashed on LANE_BULK, where they hold up no other connection. */
@@ -18,6 +19,7 @@ struct request {
     struct exchange exchange;
     struct loop *loop;
     struct peer *peer;
+    struct origin origin;
     int64_t began;
     bool at_desk; /* and not suspended: libmicrohttpd asks again at each turn */
     bool reply_ready;
@@ -222,14 +224,21 @@ static enum MHD_Result on_headers(struct loop *loop, struct MHD_Connection *conn
     struct exchange *exchange = &request->exchange;
     exchange->connection = connection;
     exchange->call.service = loop->settings.service;
-    exchange->call.client = peer->address;
+    origin_find(&request->origin, loop, peer, exchange);
+    exchange->call.client = request->origin.client;
+    if (request->origin.request_id[0] != '\0')
+        exchange->call.request_id = request->origin.request_id;
     enum status st = exchange_begin(exchange, loop->settings.dialects, method, path);
     body_wipe_password_header(exchange);
     if (st == ST_OK)
         return MHD_YES;
 
-    /* A reply can be queued now, which closes the connection, or after the whole body. */
     exchange_refuse(exchange);
+    body_free(exchange);
+    json_decref(exchange->query); /* it is outside the memory budget, and the body may stall */
+    exchange->query = NULL;
+
+    /* A reply can be queued now, which closes the connection, or after the whole body. */
     if (body_declared_len(exchange) <= DRAINED_BODY_MAX && !exchange->framing_in_doubt &&
         exchange_header(exchange, "Expect").data == NULL)
         return MHD_YES;

@@ -36,6 +36,7 @@ static void record_change(struct call *call, const struct key *key, bool new_ver
         schedule_note(call->service->schedule, key);
     call->changed = true;
     call_record(call, record);
+    audit_commit(call->service->audit, &call->audit_lines);
 }
 
 static enum status make_policy(struct call *call, struct key_policy *policy,

@@ -65,6 +65,7 @@ static void rotate(struct schedule *schedule, const struct key *key, struct work
         call_record(&call, (struct audit_record){ .outcome = st });
         note_time(schedule, time(NULL) + RETRY_SECONDS);
     }
+    audit_commit(service->audit, &call.audit_lines);
     if (audit_write(service->audit, &call.audit_lines) != ST_OK && st == ST_OK)
         log_line("the key %s was rotated on schedule with no audit record", key->name);
     key_release(rotated);
