@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from harness import keyfiles, leaks
+from harness import keyfiles, leaks, tls
 from harness.client import RAW, path_of, pieces, unique
 from harness.daemon import MIB
 from harness.waiting import wait_for
@@ -19,6 +19,11 @@ def privates():
 @pytest.fixture(scope="module")
 def scanner(privates):
     return leaks.Scanner(*privates)
+
+
+@pytest.fixture(params=["http", "https"])
+def daemon(request, new_daemon, tmp_path):
+    return new_daemon(**tls.server_files(tmp_path) if request.param == "https" else {}).start()
 
 
 def assert_clean(scanner, daemon):

@@ -21,6 +21,10 @@ def reserved_port():
         yield holder.getsockname()[1]
 
 
+def tcp_server():
+    return socket.create_server(("127.0.0.1", 0))
+
+
 def unix_server(path):
     server = socket.socket(socket.AF_UNIX)
     server.bind(str(path))
