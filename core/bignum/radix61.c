@@ -19,6 +19,12 @@
 #define WRITTEN_OUT _Pragma("GCC unroll 64")
 #endif
 
+/* Makes the compiler read digits afresh in each column, rather than keep copies and spill them. */
+SPECIALISED void forget_loads(void)
+{
+    __asm__ volatile("" ::: "memory");
+}
+
 /* The sum of a[i] b[column - i], for i from `first` up to, but without, `end`. */
 SPECIALISED double_limb products(const mp_limb_t *a, const mp_limb_t *b, size_t column,
                                  size_t first, size_t end)
@@ -54,6 +60,7 @@ SPECIALISED void scan_columns(const struct radix61_modulus *modulus, mp_limb_t *
     for (size_t column = 0; column < digits; column++) {
         sum += (square ? square_products(a, column, 0) : products(a, b, column, 0, column + 1)) +
                products(q, n, column, 0, column);
+        forget_loads();
         q[column] = (mp_limb_t)sum * modulus->inverse & DIGIT_MASK;
         sum = (sum + (double_limb)q[column] * n[0]) >> DIGIT_BITS;
     }
@@ -64,6 +71,7 @@ SPECIALISED void scan_columns(const struct radix61_modulus *modulus, mp_limb_t *
         sum +=
             (square ? square_products(a, column, first) : products(a, b, column, first, digits)) +
             products(q, n, column, first, digits);
+        forget_loads();
         out[first - 1] = (mp_limb_t)sum & DIGIT_MASK;
         sum >>= DIGIT_BITS;
     }

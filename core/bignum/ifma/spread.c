@@ -26,7 +26,7 @@ LANES_INLINE lanes repeat_limb(const lanes *a, size_t index, size_t ways)
 /* The same for one of the limbs in a register. */
 LANES_INLINE lanes repeat_held_limb(lanes a, size_t index, size_t ways)
 {
-    long long first = (long long)(index * ways), last = first + (long long)ways - 1;
+    long long first = (long long)index * (long long)ways, last = first + (long long)ways - 1;
 
     return _mm512_permutexvar_epi64(_mm512_set4_epi64(last, first, last, first), a);
 }
