@@ -1,4 +1,4 @@
-/* The vector code is compiled once for each curve, whose file sets the constants. */
+/* The vector code is compiled once for each curve, whose header sets the constants. */
 #pragma once
 
 #include "core/ec/backend.h"

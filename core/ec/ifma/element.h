@@ -1,6 +1,6 @@
 /*
  * Arithmetic modulo a curve's p on eight elements at once, in constant time. It is Montgomery's,
- * with R = 2^(52 LIMBS), which is at least 16 p. The file of each curve first defines:
+ * with R = 2^(52 LIMBS), which is at least 16 p. A curve's header, included first, defines:
  *   BITS           the length of p;
  *   PRIME_DIGITS   p in radix 2^52, with signed digits so that most are zero;
  *   PRIME_INVERSE  -1 / p mod 2^52.

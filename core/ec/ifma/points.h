@@ -1,6 +1,6 @@
 /*
- * The group law on eight points at once: the formulas of core/ec/point.c, which are complete. The
- * file of each curve first defines CURVE_A, which is -3 or 0. Coordinates are tight.
+ * The group law on eight points at once: the formulas of core/ec/point.c, which are complete. A
+ * curve's header defines CURVE_A, which is -3 or 0. Coordinates are tight.
  */
 #pragma once
 

@@ -1,0 +1,8 @@
+#include "core/ec/ifma/p256.h"
+
+#include "tests/unit/core/ec/ifma/element_checks.h"
+
+size_t wrong_elements_p256(const struct rng *rng)
+{
+    return count_wrong(rng, &ec_group_prepare(ec_curve_by_variant(EC_P256))->p);
+}
