@@ -11,13 +11,17 @@
 #define BAG PKCS "\x0c\x0a\x01"
 #define EXPLICIT DER_CONTEXT_CONSTRUCTED(0)
 #define PFX_VERSION 3
+#define NESTING_MAX 8
+#define SAFES_MAX 1024 /* each may hold on to a block of locked memory */
 #define STRUCTURE "PKCS#12 structure"
+#define BAGS "list of PKCS#12 bags"
 
 static const struct bytes id_data = DER_LITERAL(PKCS "\x07\x01");
 static const struct bytes id_encrypted_data = DER_LITERAL(PKCS "\x07\x06");
 static const struct bytes id_key_bag = DER_LITERAL(BAG "\x01");
 static const struct bytes id_shrouded_key_bag = DER_LITERAL(BAG "\x02");
 static const struct bytes id_certificate_bag = DER_LITERAL(BAG "\x03");
+static const struct bytes id_safe_contents_bag = DER_LITERAL(BAG "\x06");
 
 /* What the safes were found to hold. */
 struct inventory {
@@ -92,25 +96,44 @@ static enum status check_mac(struct key_reading *reading, struct bytes in, struc
 }
 
 /* Section 4.2. Other bags (revocation lists, secrets) mean nothing here. */
-static bool list_bags(struct inventory *found, struct bytes safe)
+static void note_bag(struct inventory *found, struct bytes type, struct bytes value)
 {
-    if (!ber_read_whole(safe, DER_SEQUENCE, &safe))
-        return false;
-    while (safe.len > 0) {
+    if (bytes_equal(type, id_key_bag) || bytes_equal(type, id_shrouded_key_bag)) {
+        found->key_count++;
+        found->key = value;
+        found->key_is_shrouded = bytes_equal(type, id_shrouded_key_bag);
+    } else if (bytes_equal(type, id_certificate_bag) && found->certificate_bag.len == 0) {
+        found->certificate_bag = value;
+    }
+}
+
+/* Section 4.2.6: a bag may hold another safe. */
+static enum status list_bags(struct key_reading *reading, struct inventory *found,
+                             struct bytes safe)
+{
+    struct bytes levels[NESTING_MAX + 1];
+    size_t depth = 0;
+
+    if (!ber_read_whole(safe, DER_SEQUENCE, &levels[0]))
+        return FAIL_DAMAGED(reading->problem, BAGS);
+    while (depth > 0 || levels[0].len > 0) {
         struct bytes type;
         struct bytes value;
 
-        if (!read_typed(&safe, &type, &value))
-            return false;
-        if (bytes_equal(type, id_key_bag) || bytes_equal(type, id_shrouded_key_bag)) {
-            found->key_count++;
-            found->key = value;
-            found->key_is_shrouded = bytes_equal(type, id_shrouded_key_bag);
-        } else if (bytes_equal(type, id_certificate_bag) && found->certificate_bag.len == 0) {
-            found->certificate_bag = value;
+        if (levels[depth].len == 0) {
+            depth--;
+            continue;
         }
+        if (!read_typed(&levels[depth], &type, &value))
+            return FAIL_DAMAGED(reading->problem, BAGS);
+        if (!bytes_equal(type, id_safe_contents_bag))
+            note_bag(found, type, value);
+        else if (depth == NESTING_MAX)
+            return refuse(reading, "depth of nested safes");
+        else if (!ber_read_whole(value, DER_SEQUENCE, &levels[++depth]))
+            return FAIL_DAMAGED(reading->problem, BAGS);
     }
-    return true;
+    return ST_OK;
 }
 
 /* Takes a ContentInfo off `in`, and gives its data, decrypted if need be (RFC 5652, section 8). */
@@ -169,13 +192,15 @@ static enum status read_with(struct key_reading *reading, struct bytes in, struc
         return st;
     if (!ber_read_whole(safes, DER_SEQUENCE, &safes))
         return FAIL_DAMAGED(reading->problem, STRUCTURE);
-    while (safes.len > 0) {
-        struct bytes safe;
+    for (size_t count = 0; safes.len > 0; count++) {
+        struct bytes safe = { 0 };
 
-        if ((st = open_content(reading, &safes, wide, &safe)) != ST_OK)
+        if (count == SAFES_MAX)
+            return FAIL(reading->problem, ST_UNSUPPORTED,
+                        "a PKCS#12 file may have at most %d safes", SAFES_MAX);
+        if ((st = open_content(reading, &safes, wide, &safe)) != ST_OK ||
+            (st = list_bags(reading, &found, safe)) != ST_OK)
             return st;
-        if (!list_bags(&found, safe))
-            return FAIL_DAMAGED(reading->problem, "list of PKCS#12 bags");
     }
     return read_found(reading, &found, wide);
 }

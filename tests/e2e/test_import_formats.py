@@ -271,3 +271,51 @@ def test_damage_never_gives_another_key(api, run, tmp_path, p256):
 def test_other_programs_files_name_their_converter(api):
     send(api, b"PuTTY-User-Key-File-3: ssh-rsa\n").refused(400, "unsupported", "puttygen")
     send(api, b"\xfe\xed\xfe\xed\0\0\0\2").refused(400, "unsupported", "keytool")
+
+
+@pytest.mark.parametrize("type, password", [("rsa-2048", PASSWORD[:-1]), ("ecdsa-p521", "")])
+def test_pkcs12_from_nss(api, run, tmp_path, type, password):
+    """NSS is the library behind the export of Firefox, and of Chromium on Linux."""
+    private = keyfiles.private_key(type)
+    (tmp_path / "key").write_bytes(keyfiles.pkcs8(private))
+    run("openssl req -x509 -key key -subj /CN=test -out cert")
+    run("openssl pkcs12 -export -inkey key -in cert -name test -passout pass:a -out in.p12")
+    run("certutil -N -d . --empty-password")
+    run("pk12util -i in.p12 -d . -W a")
+    run("pk12util -o out.p12 -d . -n test -W", password)
+    expect(api, (tmp_path / "out.p12").read_bytes(), private, password or None)
+
+
+def nested(safe, depth):
+    for _ in range(depth):
+        bag = der(6, bytes.fromhex("2a864886f70d010c0a0106")) + der(0xa0, safe)
+        safe = der(0x30, der(0x30, bag))
+    return safe
+
+
+def test_keys_in_nested_safes_count(api, p256):
+    expect(api, pfx(data_info(nested(key_safe(p256), 8))), p256)
+    both = data_info(key_safe(p256)) + data_info(nested(key_safe(p256), 1))
+    send(api, pfx(both)).refused(400, naming="2 private keys")
+    send(api, pfx(data_info(nested(key_safe(p256), 9)))).refused(400, naming="nested")
+
+
+def test_a_pkcs12_file_has_few_safes(api, p256):
+    empty = typed("0701", der(0x24, der(4, der(0x30, b""))))
+    expect(api, pfx(empty * 1023 + data_info(key_safe(p256))), p256)
+    send(api, pfx(empty * 1025)).refused(400, naming="1024 safes")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_typographic_dash_in_a_jwk_does_not_give_another_key(api, encoding):
+    text = json.dumps({"kty": "RSA", "e": "AQAB", "n": "w-" + "_" * 342})
+    send(api, text.replace("-", "\u2013").encode(encoding)).refused(400, naming='"n"')
+    send(api, text.replace("-", "-\n\u00a0").encode(encoding)).ok(201)
+
+
+def test_rsa_numbers_of_any_size_are_the_callers_fault(api, rsa_private):
+    whole = jwk(rsa_private)
+    for members in (whole, {name: whole[name] for name in ("kty", "n", "e", "d")}):
+        for name in members.keys() - {"kty"}:
+            for number in (b"\0", b"\xff" * 1025):
+                send(api, json.dumps(members | {name: b64(number)}).encode()).refused(400)

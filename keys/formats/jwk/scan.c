@@ -5,6 +5,7 @@
 
 #define END 0
 #define OTHER 'A'
+#define FOREIGN 0x7f
 
 /* JSON starts with an ASCII character, after any byte-order mark. */
 static bool is_utf16_high_byte(uint8_t byte)
@@ -24,13 +25,15 @@ size_t scan_to_ascii(uint8_t *out, struct bytes file)
     for (size_t i = 0; i < file.len / width; i++) {
         const uint8_t *unit = file.data + i * width;
         uint64_t code = width == 1 ? unit[0] : (uint64_t)unit[little] << 8 | unit[big];
+        uint64_t hard_space = ct_equal(code, 0xa0) | (ct_equal(width, 1) & ct_equal(code, 0xc2));
+        uint64_t ascii = ct_select(ct_less(code, FOREIGN), code, FOREIGN);
 
-        out[i] = (uint8_t)ct_select(ct_less(' ', code) & ct_less(code, 0x7f), code, ' ');
+        out[i] = (uint8_t)ct_select(ct_less(code, ' ') | hard_space, ' ', ascii);
     }
     return file.len / width;
 }
 
-/* The next character if it is punctuation or a space; else OTHER. */
+/* The next character if it is punctuation or a space, which FOREIGN counts as; else OTHER. */
 static uint8_t peek(struct bytes text)
 {
     uint64_t marks = 0;
@@ -41,6 +44,7 @@ static uint8_t peek(struct bytes text)
     for (const char *mark = " \"\\{}[],:"; *mark != '\0'; mark++)
         marks |= ct_equal(text.data[0], (uint8_t)*mark);
     shape = (uint8_t)ct_select(marks, text.data[0], OTHER);
+    shape = (uint8_t)ct_select(ct_equal(text.data[0], FOREIGN), ' ', shape);
     CT_PUBLIC(&shape, sizeof shape); /* the same for every digit of base64 */
     return shape;
 }

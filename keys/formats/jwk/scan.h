@@ -7,7 +7,11 @@
 #include "core/base/bytes.h"
 #include "core/base/status.h"
 
-/* Writes at most file.len bytes: UTF-8 or UTF-16 as ASCII, with a space for anything else. */
+/*
+ * Writes at most file.len bytes: UTF-8 or UTF-16 as ASCII. Controls and hard spaces become spaces,
+ * and anything else DEL, which passes between values but not in base64: a modulus that lost a
+ * digit to a typographic dash would be another key.
+ */
 size_t scan_to_ascii(uint8_t *out, struct bytes file);
 
 enum scan_kind {
