@@ -112,7 +112,8 @@ static enum status show_key(struct exchange *exchange)
     const struct key *key = NULL;
     enum status st = call_find_key(&exchange->call, &key, ALLOW_READ, exchange->path.part[0]);
 
-    return reply_with_key(exchange, st, key);
+    st = reply_with_key(exchange, st, key);
+    return st != ST_OK ? st : call_reserve(&exchange->call, exchange->reply.body.len);
 }
 
 static enum status list_keys(struct exchange *exchange)

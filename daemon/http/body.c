@@ -11,6 +11,12 @@
 /* What a route that needs no token will hold for anyone. */
 #define ANONYMOUS_BODY_MAX ((size_t)2 << 10)
 
+/* What jansson takes for a query parameter beside its text. */
+#define PARAMETER_COST 192
+
+/* A thread decodes one body at a time, so copies of one up to this size need no counting. */
+#define UNCOUNTED_COPY_MAX ((size_t)64 << 10)
+
 uint64_t body_declared_len(const struct exchange *exchange)
 {
     if (exchange_header(exchange, "Transfer-Encoding").data != NULL)
@@ -47,10 +53,25 @@ static enum status begin_key_file(struct exchange *exchange)
 
     if (password.data == NULL)
         return ST_OK;
+    if (call_reserve_input(&exchange->call, password.len, INPUT_ARRIVING) != ST_OK)
+        return problem->status;
     exchange->password = secret_new(password.len, problem);
     if (exchange->password == NULL)
         return problem->status;
     return secret_append(&exchange->password, password, problem);
+}
+
+static size_t query_size(json_t *query)
+{
+    const char *name = NULL;
+    json_t *value = NULL;
+    size_t size = 0;
+
+    json_object_foreach(query, name, value)
+    {
+        size += PARAMETER_COST + strlen(name) + json_string_length(value);
+    }
+    return size;
 }
 
 enum status body_begin(struct exchange *exchange)
@@ -60,21 +81,28 @@ enum status body_begin(struct exchange *exchange)
     size_t len = declared == BODY_CHUNKED ? 0 : declared;
     enum status st = check_len(exchange, len);
 
-    if (st != ST_OK || exchange->body_kind == BODY_HASHED)
+    if (st != ST_OK || (st = call_reserve(call, query_size(exchange->query))) != ST_OK ||
+        exchange->body_kind == BODY_HASHED)
         return st;
 
     /* Locked memory is scarce, so a key file takes it only as its bytes arrive. */
     if (exchange->body_kind == BODY_KEY_FILE)
         return begin_key_file(exchange);
-    if (len == 0 || (st = call_reserve(call, len)) != ST_OK)
+    if (len == 0 || (st = call_reserve_input(call, len, INPUT_ARRIVING)) != ST_OK)
         return st;
     return buffer_reserve(&exchange->body, len) == NULL ? FAIL_NO_MEMORY(&call->problem) : ST_OK;
+}
+
+static size_t capacity_of(const struct exchange *exchange)
+{
+    return exchange->key_file == NULL ? exchange->body.capacity : exchange->key_file->capacity;
 }
 
 enum status body_add(struct exchange *exchange, struct bytes piece)
 {
     struct call *call = &exchange->call;
     struct buffer *body = &exchange->body;
+    size_t capacity = capacity_of(exchange);
     enum status st = ST_OK;
 
     exchange->body_len += piece.len;
@@ -84,26 +112,65 @@ enum status body_add(struct exchange *exchange, struct bytes piece)
         hash_update(&exchange->body_hash, piece);
         return ST_OK;
     }
-    if (exchange->body_kind == BODY_KEY_FILE)
-        return secret_append(&exchange->key_file, piece, &call->problem);
+    if (exchange->body_kind == BODY_KEY_FILE) {
+        st = secret_append(&exchange->key_file, piece, &call->problem);
+    } else {
+        buffer_append(body, piece.data, piece.len);
+        st = body->failed ? FAIL_NO_MEMORY(&call->problem) : ST_OK;
+    }
+    if (st != ST_OK || capacity_of(exchange) == capacity)
+        return st;
+    return call_reserve_input(call, capacity_of(exchange) - capacity, INPUT_ARRIVING);
+}
 
-    size_t capacity = body->capacity;
-    buffer_append(body, piece.data, piece.len);
-    if (body->failed)
-        return FAIL_NO_MEMORY(&call->problem);
-    return body->capacity == capacity ? ST_OK : call_reserve(call, body->capacity - capacity);
+/* Those who parse JSON within a body take any failure but ST_NO_MEMORY for a flaw in it. */
+static enum status allow_parse(void *context, size_t lasting, size_t passing,
+                               struct problem *problem)
+{
+    struct call *call = context;
+    enum status st = call_reserve_input(call, lasting + passing, INPUT_DECODING);
+
+    return st == ST_OK || problem == &call->problem ? st : FAIL_NO_MEMORY(problem);
+}
+
+static void after_parse(void *call, size_t passing)
+{
+    call_release_input(call, passing);
+}
+
+/* Leaves the body in UTF-8, and counted as that; twice if its handler will parse a copy. */
+static enum status normalise(struct exchange *exchange)
+{
+    struct call *call = &exchange->call;
+    struct buffer *body = &exchange->body;
+    enum status st = ST_OK;
+
+    if (body->len <= UNCOUNTED_COPY_MAX)
+        return unicode_normalise(body, &call->problem);
+
+    /* From UTF-16 it may grow by half, in a buffer that moves as it grows. */
+    if ((st = call_reserve_input(call, 2 * body->len, INPUT_DECODING)) != ST_OK ||
+        (st = unicode_normalise(body, &call->problem)) != ST_OK)
+        return st;
+    size_t needed = body->len * (exchange->body_kind == BODY_TEXT ? 2 : 1);
+    if (call->reserved_for_input > needed)
+        call_release_input(call, call->reserved_for_input - needed);
+    return ST_OK;
 }
 
 enum status body_decode(struct exchange *exchange)
 {
-    struct problem *problem = &exchange->call.problem;
     enum status st = ST_OK;
 
+    json_set_meter((struct json_meter){ allow_parse, after_parse, &exchange->call });
     if ((exchange->body_kind != BODY_JSON && exchange->body_kind != BODY_TEXT) ||
-        (st = unicode_normalise(&exchange->body, problem)) != ST_OK ||
-        exchange->body_kind == BODY_TEXT || exchange->body.len == 0)
+        (st = normalise(exchange)) != ST_OK || exchange->body_kind == BODY_TEXT ||
+        exchange->body.len == 0)
         return st;
-    st = json_parse_object(&exchange->json, buffer_bytes(&exchange->body), "the body", problem);
+    st = json_parse_object(&exchange->json, buffer_bytes(&exchange->body), "the body",
+                           &exchange->call.problem);
+
+    /* It stays counted, for what the handler decodes from base64. */
     buffer_free(&exchange->body);
     return st;
 }
@@ -117,6 +184,8 @@ void body_free(struct exchange *exchange)
     exchange->json = NULL;
     exchange->key_file = NULL;
     exchange->password = NULL;
+    json_set_meter((struct json_meter){ 0 });
+    call_release_input(&exchange->call, SIZE_MAX);
 }
 
 void body_wipe_password_header(const struct exchange *exchange)

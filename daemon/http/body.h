@@ -9,6 +9,8 @@ uint64_t body_declared_len(const struct exchange *exchange);
 
 MUST_CHECK enum status body_begin(struct exchange *exchange);
 MUST_CHECK enum status body_add(struct exchange *exchange, struct bytes piece);
+
+/* Parsing on this thread then counts against this request, so the same one must call body_free. */
 MUST_CHECK enum status body_decode(struct exchange *exchange);
 void body_free(struct exchange *exchange);
 

@@ -2,6 +2,20 @@
 
 #define NAME_SHOWN_MAX 64
 
+/* What jansson 2.14 allocates beside the text: for a member or element, and more for an object. */
+#define VALUE_COST 192
+#define OBJECT_COST 128
+
+/* A thread parses one text at a time, so trees up to this size need no counting. */
+#define UNMETERED_MAX ((size_t)128 << 10)
+
+static _Thread_local struct json_meter thread_meter;
+
+void json_set_meter(struct json_meter meter)
+{
+    thread_meter = meter;
+}
+
 static bool is_escaped(struct bytes text, size_t at)
 {
     size_t backslashes = 0;
@@ -24,10 +38,12 @@ static size_t string_end(struct bytes text, size_t at)
     return at;
 }
 
-static enum status check_shape(struct bytes text, const char *what, struct problem *problem)
+static enum status check_shape(size_t *tree_size, struct bytes text, const char *what,
+                               struct problem *problem)
 {
     size_t depth = 0;
     size_t values = 0;
+    size_t objects = 0;
 
     for (size_t at = 0; at < text.len; at++) {
         uint8_t c = text.data[at];
@@ -36,6 +52,7 @@ static enum status check_shape(struct bytes text, const char *what, struct probl
             at = string_end(text, at);
         } else if (c == '{' || c == '[') {
             values++;
+            objects += c == '{';
             if (++depth > JSON_DEPTH_MAX)
                 return FAIL(problem, ST_BAD_JSON, "%s is nested deeper than %d levels", what,
                             JSON_DEPTH_MAX);
@@ -47,6 +64,7 @@ static enum status check_shape(struct bytes text, const char *what, struct probl
         if (values > JSON_VALUES_MAX)
             return FAIL(problem, ST_TOO_LARGE, "%s has more than %d values", what, JSON_VALUES_MAX);
     }
+    *tree_size = text.len + values * VALUE_COST + objects * OBJECT_COST;
     return ST_OK;
 }
 
@@ -85,14 +103,21 @@ enum status json_parse_object(json_t **out, struct bytes text, const char *what,
                               struct problem *problem)
 {
     json_error_t error;
-    enum status st = check_shape(text, what, problem);
+    size_t tree_size = 0;
+    enum status st = check_shape(&tree_size, text, what, problem);
+    bool metered = thread_meter.allow != NULL && tree_size > UNMETERED_MAX;
 
+    /* jansson's lexer keeps a copy of the longest token. */
+    if (st == ST_OK && metered)
+        st = thread_meter.allow(thread_meter.context, tree_size, text.len, problem);
     if (st != ST_OK)
         return st;
     if (text.len == 0)
         text = bytes_of_string("{}");
     json_t *value = json_loadb((const char *)text.data, text.len,
                                JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL | JSON_DECODE_ANY, &error);
+    if (metered)
+        thread_meter.parsed(thread_meter.context, text.len);
     if (value == NULL) {
         if (json_error_code(&error) == json_error_out_of_memory)
             return FAIL_NO_MEMORY(problem);

@@ -6,6 +6,10 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
 /* Call it before any thread starts. */
 bool heap_configure(void);
+
+/* Tells of a fall in the bytes that requests hold. After a deep one, free pages are returned. */
+void heap_note_fall(size_t from, size_t to);

@@ -1,16 +1,28 @@
 #include "daemon/service/call.h"
 
 #include "daemon/process/clock.h"
+#include "daemon/process/heap.h"
 #include "daemon/process/log.h"
 
 /*
- * The budget for bodies, jobs and replies. Small requests are bounded by the number of connections
- * instead, and large ones stop short of the budget, so that neither can shut out smaller ones.
+ * The memory budget of docs/limits.md. Small requests are bounded by the number of connections
+ * instead. The larger a request, the sooner it must stop, so that it cannot shut out smaller ones;
+ * bodies stop sooner still, so that those which are let in have room to be parsed.
  */
+#define MIB ((size_t)1 << 20)
 #define SMALL_REQUEST_MAX ((size_t)4 << 10)
-#define MEDIUM_REQUEST_MAX ((size_t)2 << 20)
-#define MEMORY_FOR_LARGE ((size_t)64 << 20)
-#define MEMORY_FOR_ALL ((size_t)80 << 20)
+#define MEDIUM_REQUEST_MAX (2 * MIB)
+#define MODEST_CALLER_MAX (4 * MIB)
+
+#define MEMORY_FOR_ANONYMOUS (16 * MIB)
+#define MEMORY_FOR_LARGE_BODIES (52 * MIB)
+#define MEMORY_FOR_MEDIUM_BODIES (72 * MIB)
+#define MEMORY_FOR_LARGE (96 * MIB)
+#define MEMORY_FOR_MEDIUM (100 * MIB)
+#define MEMORY_FOR_ALL (108 * MIB)
+
+/* What callers without a token hold between them. */
+static atomic_size_t anonymous_memory;
 
 static enum status check_token(struct call *call)
 {
@@ -84,24 +96,84 @@ static size_t counted(size_t reserved)
     return reserved <= SMALL_REQUEST_MAX ? 0 : reserved;
 }
 
-enum status call_reserve(struct call *call, size_t size)
+static atomic_size_t *callers_memory(const struct call *call)
+{
+    return call->token == NULL ? &anonymous_memory : &call->token->flow.memory;
+}
+
+/* How much all requests may hold, if this one holds `reserved` and its caller `held`. */
+static size_t limit_for(const struct call *call, size_t reserved, size_t held, bool for_body)
+{
+    if (call->token == NULL && held > MEMORY_FOR_ANONYMOUS && held > reserved)
+        return 0;
+    if (reserved > MEDIUM_REQUEST_MAX)
+        return for_body ? MEMORY_FOR_LARGE_BODIES : MEMORY_FOR_LARGE;
+    if (held > MODEST_CALLER_MAX)
+        return for_body ? MEMORY_FOR_MEDIUM_BODIES : MEMORY_FOR_MEDIUM;
+    return MEMORY_FOR_ALL;
+}
+
+static enum status reserve(struct call *call, size_t size, bool for_body)
 {
     atomic_size_t *total = &call->service->memory_reserved;
     size_t reserved = call->reserved + size;
     size_t more = counted(reserved) - counted(call->reserved);
-    size_t limit = reserved <= MEDIUM_REQUEST_MAX ? MEMORY_FOR_ALL : MEMORY_FOR_LARGE;
 
     if (reserved > MEMORY_FOR_LARGE)
         return FAIL(&call->problem, ST_TOO_LARGE,
                     "the request and its reply need over %zu MiB of memory; ask for less at a time",
-                    MEMORY_FOR_LARGE >> 20);
-    if (more > 0 && atomic_fetch_add(total, more) + more > limit) {
-        atomic_fetch_sub(total, more);
-        return FAIL(&call->problem, ST_OVERLOADED,
-                    "other large requests fill the daemon's memory budget; try again shortly");
+                    MEMORY_FOR_LARGE / MIB);
+    if (more > 0) {
+        size_t held = atomic_fetch_add(callers_memory(call), more) + more;
+        size_t limit = limit_for(call, reserved, held, for_body);
+        size_t before = atomic_load(total);
+
+        /* A request that does not fit never shows in the total, where it could fail another. */
+        while (before + more <= limit &&
+               !atomic_compare_exchange_weak(total, &before, before + more))
+            continue;
+        if (before + more > limit) {
+            atomic_fetch_sub(callers_memory(call), more);
+            return FAIL(&call->problem, ST_OVERLOADED,
+                        "other large requests fill the daemon's memory budget; try again shortly");
+        }
     }
     call->reserved = reserved;
     return ST_OK;
+}
+
+static void release(struct call *call, size_t size)
+{
+    size_t less = counted(call->reserved) - counted(call->reserved - size);
+
+    call->reserved -= size;
+    if (less == 0)
+        return;
+    atomic_fetch_sub(callers_memory(call), less);
+    size_t before = atomic_fetch_sub(&call->service->memory_reserved, less);
+    heap_note_fall(before, before - less);
+}
+
+enum status call_reserve(struct call *call, size_t size)
+{
+    return reserve(call, size, false);
+}
+
+enum status call_reserve_input(struct call *call, size_t size, enum input_stage stage)
+{
+    enum status st = reserve(call, size, stage == INPUT_ARRIVING);
+
+    if (st == ST_OK)
+        call->reserved_for_input += size;
+    return st;
+}
+
+void call_release_input(struct call *call, size_t size)
+{
+    if (size > call->reserved_for_input)
+        size = call->reserved_for_input;
+    call->reserved_for_input -= size;
+    release(call, size);
 }
 
 void call_record(struct call *call, struct audit_record record)
@@ -138,9 +210,8 @@ void call_record_refusal(struct call *call)
 
 void call_end(struct call *call)
 {
-    if (counted(call->reserved) > 0)
-        atomic_fetch_sub(&call->service->memory_reserved, call->reserved);
-    call->reserved = 0;
+    release(call, call->reserved);
+    call->reserved_for_input = 0;
     token_release(call->token);
     call->token = NULL;
     buffer_free(&call->audit_lines);

@@ -19,6 +19,7 @@ struct call {
     bool problem_recorded;     /* the problem has its line there already */
     bool changed;              /* something in the store */
     size_t reserved;
+    size_t reserved_for_input; /* a part of that */
     struct problem problem;
     unsigned retry_after; /* seconds, when the problem has a better figure than 1 */
 };
@@ -40,6 +41,17 @@ MUST_CHECK enum status call_find_version(struct call *call, const struct key_ver
 
 /* Counts memory that the request is about to take against the budget, until call_end. */
 MUST_CHECK enum status call_reserve(struct call *call, size_t size);
+
+enum input_stage {
+    INPUT_ARRIVING,
+    INPUT_DECODING
+};
+
+/* The same for the body and what is parsed from it, which are given back before the reply. */
+MUST_CHECK enum status call_reserve_input(struct call *call, size_t size, enum input_stage stage);
+
+/* SIZE_MAX gives back all of it. */
+void call_release_input(struct call *call, size_t size);
 
 /* Adds a line, filling in from the call what the record leaves out. */
 void call_record(struct call *call, struct audit_record record);

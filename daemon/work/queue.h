@@ -4,13 +4,16 @@
  */
 #pragma once
 
+#include <stdatomic.h>
+
 #include "core/job.h"
 #include "daemon/work/mailbox.h"
 
 /* Starts as { 0 }, and must outlive its work. */
 struct flow {
     struct work *first, *last;
-    struct flow *next; /* in turn, while it has work */
+    struct flow *next;    /* in turn, while it has work */
+    atomic_size_t memory; /* what the caller's requests hold of the memory budget */
 };
 
 /* The jobs of one request. */
