@@ -183,6 +183,7 @@ void call_record(struct call *call, struct audit_record record)
     record.event = call->event == NULL ? "request" : call->event;
     record.token = call->token == NULL ? NULL : call->token->name;
     record.client = call->client;
+    record.request_id = call->request_id;
     record.key = call->key_name;
     record.target = call->token_name;
     audit_format(&call->audit_lines, &record);
