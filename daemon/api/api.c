@@ -19,11 +19,8 @@ static void refuse(struct exchange *exchange)
     emit_end(&reply->body);
 }
 
-static const struct route *const tables[] = {
-    sign_routes, /* first, as the busiest */
-    jwt_issue_routes, jwt_verify_routes, status_routes, key_routes,
-    key_set_routes,   csr_routes,        token_routes,  NULL,
-};
+/* Searched in order, so the busiest come first. */
+static const struct route *const tables[] = { sign_routes, jwt_issue_routes, jwt_verify_routes, status_routes, key_routes, key_set_routes, csr_routes, token_routes, explain_routes, NULL };
 
 const struct dialect api_dialect = {
     .prefix = "",
