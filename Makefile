@@ -38,11 +38,20 @@ DAEMON_LIBS := -lmicrohttpd -lgnutls $(KEYS_LIBS)
 sources = $(sort $(shell find $(1) -name '*.c' $(if $(X86_64),,-not -path '*/ifma/*') 2>/dev/null))
 vector_flags = $(if $(findstring /ifma/,$(1)),$(IFMA_FLAGS))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
+vector_objects = $(foreach file,$(call objects,$(1)),$(if $(call vector_flags,$(file)),$(file)))
+portable_objects = $(filter-out $(call vector_objects,$(1)),$(call objects,$(1)))
 
 CORE_OBJECTS := $(call objects,core)
 KEYS_OBJECTS := $(call objects,keys)
 DAEMON_MAIN := $(BUILD)/obj/daemon/main.o
 DAEMON_OBJECTS := $(filter-out $(DAEMON_MAIN),$(call objects,daemon))
+
+# Slow to instrument. Builds that look for races or for faults in parsers take it ready-made.
+ARITHMETIC_OBJECTS := $(call vector_objects,core) \
+    $(call objects,core/bignum/radix61.c core/ec/kernels.c)
+# For CORE_OBJECTS in such a build, whose folder is the argument.
+core_objects_in = $(ARITHMETIC_OBJECTS) \
+    $(patsubst $(BUILD)/%,$(1)/%,$(filter-out $(ARITHMETIC_OBJECTS),$(CORE_OBJECTS)))
 
 CORE_ARCHIVE := $(BUILD)/libcore.a
 KEYS_ARCHIVE := $(BUILD)/libkeys.a
