@@ -76,8 +76,8 @@ static enum status spend_work(struct call *call, size_t rsa_bits)
     return ST_OK;
 }
 
-static enum status walk_given_primes(struct call *call, struct walk *walk, const struct members *body,
-                                     struct rsa_example *key)
+static enum status walk_given_primes(struct call *call, struct walk *walk,
+                                     const struct members *body, struct rsa_example *key)
 {
     enum status st = ST_OK;
 
@@ -85,7 +85,8 @@ static enum status walk_given_primes(struct call *call, struct walk *walk, const
         (st = read_hex(key->p, body, "p", WALK_PRIME_BITS_MAX)) != ST_OK ||
         (st = read_hex(key->q, body, "q", WALK_PRIME_BITS_MAX)) != ST_OK ||
         (st = read_hex(key->e, body, "e", WALK_EXPONENT_BITS_MAX)) != ST_OK ||
- (st = spend_work(call, 2 * mpz_sizeinbase(mpz_cmp(key->p, key->q) > 0 ? key->p : key->q, 2))) != ST_OK)
+        (st = spend_work(
+             call, 2 * mpz_sizeinbase(mpz_cmp(key->p, key->q) > 0 ? key->p : key->q, 2))) != ST_OK)
         return st;
     return walk_rsa(walk, key);
 }
@@ -108,7 +109,8 @@ static enum status walk_chosen_key(struct call *call, struct walk *walk, const s
         return st;
     bool is_rsa = type.family == &key_family_rsa;
     if (!is_rsa && type.family != &key_family_ecdsa)
-        return FAIL(body->problem, ST_UNSUPPORTED, "only RSA and ECDSA are explained, not %s", name);
+        return FAIL(body->problem, ST_UNSUPPORTED, "only RSA and ECDSA are explained, not %s",
+                    name);
     if ((st = spend_work(call, is_rsa ? type.variant : 0)) != ST_OK)
         return st;
     key->bits = type.variant;
@@ -117,9 +119,9 @@ static enum status walk_chosen_key(struct call *call, struct walk *walk, const s
 
 static enum status explain(struct exchange *exchange)
 {
-    static const char *const known[] = { "text",    "message", "hash", "padding", "salt_length",
-                                         "trailer", "type",    "p",    "q",       "e",
-                                         NULL };
+    static const char *const known[] = { "text",        "message", "hash", "padding",
+                                         "salt_length", "trailer", "type", "p",
+                                         "q",           "e",       NULL };
     const struct members body = exchange_members(exchange);
     struct call *call = &exchange->call;
     struct buffer *out = &exchange->reply.body;

@@ -126,7 +126,8 @@ static enum status walk_key(struct walk *walk, struct example *example)
     step_point(walk, "Q", &example->q, curve->size,
                "The public key: d times G, by doubling and adding. No quick way back is known.");
     const struct key_numbers numbers = { &key_family_ecdsa, curve->variant,
-                                         .public_value = encode(encoded, &example->q, curve->size) };
+                                         .public_value =
+                                             encode(encoded, &example->q, curve->size) };
     return walk_use_key(walk, &numbers);
 }
 
@@ -208,8 +209,8 @@ enum status walk_ecdsa(struct walk *walk, const struct key_type *type)
 {
     struct example example = { .curve = ec_curve_by_variant(type->variant) };
     struct example *e = &example;
-    const mpz_ptr numbers[] = { e->p,   e->a,   e->n,       e->d,       e->z,        e->k,
-                                e->r,   e->s,   e->work,    e->g.x,     e->g.y,      e->q.x,
+    const mpz_ptr numbers[] = { e->p,   e->a,       e->n,       e->d,        e->z,       e->k,
+                                e->r,   e->s,       e->work,    e->g.x,      e->g.y,     e->q.x,
                                 e->q.y, e->first.x, e->first.y, e->second.x, e->second.y };
     enum status st = ST_OK;
 

@@ -32,10 +32,9 @@ static void compress(uint32_t state[static WORDS], uint32_t rows[static STEPS][1
     const uint32_t *before = state;
 
     for (size_t j = 0; j < STEPS; before = rows[j++] + 1) {
-        uint32_t x = j < 16 ? READ_UINT32(block + 4 * j)
-                            : rotate(rows[j - 3][0] ^ rows[j - 8][0] ^ rows[j - 14][0] ^
-                                         rows[j - 16][0],
-                                     1);
+        uint32_t x =
+            j < 16 ? READ_UINT32(block + 4 * j)
+                   : rotate(rows[j - 3][0] ^ rows[j - 8][0] ^ rows[j - 14][0] ^ rows[j - 16][0], 1);
 
         rows[j][0] = x;
         rows[j][1] = rotate(before[0], 5) + mix(j, before[1], before[2], before[3]) + before[4] + x;
@@ -147,7 +146,8 @@ enum status walk_hashing(struct walk *walk)
 
         walk_sha1(walk, shown);
         if (memcmp(shown, walk->digest, sizeof shown) != 0)
-            return FAIL(walk->problem, ST_FAULT, "the steps of SHA-1 disagree with Nettle's result");
+            return FAIL(walk->problem, ST_FAULT,
+                        "the steps of SHA-1 disagree with Nettle's result");
         walk_warn(walk, "SHA-1 is broken: two messages with the same hash can be made, and a "
                         "signature on one then fits the other.");
     }

@@ -194,7 +194,8 @@ static void sign_and_verify(struct walk *walk, const struct rsa_example *key,
     mpz_powm(s, s, key->e, key->n);
     walk->valid = mpz_cmp(s, m) == 0;
     walk->stage = "verify";
-    step_bytes(walk, "recovered", number_to_bytes(opened, walk->valid ? padded->block.len : size, s),
+    step_bytes(walk, "recovered",
+               number_to_bytes(opened, walk->valid ? padded->block.len : size, s),
                "Anyone with n and e computes s^e mod n and gets m back, then checks that it is a "
                "block for this message.");
     mpz_clears(m, s, NULL);

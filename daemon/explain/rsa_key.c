@@ -112,7 +112,8 @@ static enum status walk_prime(struct walk *walk, const char *name, const mpz_t p
     mpz_tdiv_q_2exp(test.odd_part, test.less_one, test.twos);
     enum status st = run_rounds(walk, name, prime, &test, rounds);
     if (st == ST_OK) {
-        step_number(walk, name, prime, "A secret prime, %s.", given ? "as given" : "the first found");
+        step_number(walk, name, prime, "A secret prime, %s.",
+                    given ? "as given" : "the first found");
         step_number(walk, suffixed(step, name, "base"), test.base,
                     "Miller-Rabin writes %s - 1 as 2^%lu times an odd u, and tries %u bases. This "
                     "is the last, a.",
@@ -162,9 +163,10 @@ static enum status walk_exponents(struct walk *walk, struct rsa_example *key, co
     step_number(walk, "n", key->n, "The public modulus: p times q.");
     step_number(walk, "phi", phi, "(p - 1)(q - 1), which only one who can factor n can find.");
     step_number(walk, "e", key->e, "The public exponent. It shares no factor with phi.");
-    step_number(walk, "d", key->d,
-                "The private exponent: e d = 1 mod phi. Extended Euclid divides phi by e, then e "
-                "by the remainder, and so on, keeping an x with x e = r mod phi. At r = 1, x is d.");
+    step_number(
+        walk, "d", key->d,
+        "The private exponent: e d = 1 mod phi. Extended Euclid divides phi by e, then e "
+        "by the remainder, and so on, keeping an x with x e = r mod phi. At r = 1, x is d.");
     table_begin(walk, columns);
     (void)extended_euclid(key->d, key->e, phi, walk); /* as above */
     table_end(walk);
@@ -178,7 +180,8 @@ static void warn_of_weak_key(struct walk *walk, const struct rsa_example *key)
     mpz_t steps, root;
 
     if (bits < 2048)
-        walk_warn(walk, "The modulus is small: it has %zu bits, and a safe one at least 2048.", bits);
+        walk_warn(walk, "The modulus is small: it has %zu bits, and a safe one at least 2048.",
+                  bits);
     if (bits >= 2048 && (mpz_sizeinbase(key->p, 2) < 512 || mpz_sizeinbase(key->q, 2) < 512))
         walk_warn(walk, "One prime is far smaller than the other, and so easier to find.");
     mpz_inits(steps, root, NULL);
@@ -196,10 +199,9 @@ static enum status use_public_half(struct walk *walk, const struct rsa_example *
 {
     uint8_t n[2 * WALK_PRIME_BITS_MAX / 8];
     uint8_t e[WALK_EXPONENT_BITS_MAX / 8];
-    const struct key_numbers numbers = {
-        &key_family_rsa, (unsigned)mpz_sizeinbase(key->n, 2),
-        .rsa = { .n = number_to_bytes(n, sizeof n, key->n), .e = number_to_bytes(e, sizeof e, key->e) }
-    };
+    const struct key_numbers numbers = { &key_family_rsa, (unsigned)mpz_sizeinbase(key->n, 2),
+                                         .rsa = { .n = number_to_bytes(n, sizeof n, key->n),
+                                                  .e = number_to_bytes(e, sizeof e, key->e) } };
 
     return walk_use_key(walk, &numbers);
 }

@@ -6,8 +6,8 @@
 
 #include <gmp.h>
 
-#include "keys/types/numbers.h"
 #include "keys/types/material.h"
+#include "keys/types/numbers.h"
 
 #define WALK_MESSAGE_MAX 4096
 
@@ -18,7 +18,7 @@ struct walk {
     struct sig_choices choices; /* the caller's, and then as settled */
     bool textbook;
 
-    const char *stage; /* of the steps that follow: key, hash, padding, sign, verify */
+    const char *stage;             /* of the steps that follow: key, hash, padding, sign, verify */
     struct buffer steps, warnings; /* each the contents of a JSON array, after a [ */
     struct key_material *public_key;
     uint8_t digest[HASH_SIZE_MAX];
