@@ -72,21 +72,44 @@ bool anchor_write(int fd, const struct anchor *anchor, const struct chain_key *k
     return whole && write_at(fd, bytes_of(text, sizeof text), 0);
 }
 
-bool anchor_write_log_path(int fd, const char *path)
+static void append_real_path(struct buffer *out, const char *path)
 {
-    return write_at(fd, bytes_of_string(path), ANCHOR_SIZE) &&
-           ftruncate(fd, (off_t)(ANCHOR_SIZE + strlen(path))) == 0;
+    char *real = path == NULL ? NULL : realpath(path, NULL);
+
+    buffer_printf(out, "%s\n", real == NULL ? "" : real);
+    free(real);
+}
+
+bool anchor_write_log_path(int fd, const char *folder, const char *path)
+{
+    struct buffer paths = { 0 };
+
+    append_real_path(&paths, folder);
+    append_real_path(&paths, path);
+    bool saved = !paths.failed && write_at(fd, buffer_bytes(&paths), ANCHOR_SIZE) &&
+                 ftruncate(fd, (off_t)(ANCHOR_SIZE + paths.len)) == 0;
+    int error = errno;
+    buffer_free(&paths);
+    errno = error;
+    return saved;
 }
 
 char *anchor_log_path(const char *folder)
 {
-    char path[PATH_MAX + 1] = "";
+    char paths[2 * PATH_MAX + 1] = "";
+    struct buffer expected = { 0 };
     struct problem unused;
+    char *path = NULL;
     int fd = -1;
 
     if (anchor_open(&fd, folder, false, &unused) != ST_OK)
         return NULL;
-    bool known = pread(fd, path, PATH_MAX, ANCHOR_SIZE) > 0 && path[0] == '/';
+    ssize_t len = pread(fd, paths, sizeof paths - 1, ANCHOR_SIZE);
     (void)close(fd);
-    return known ? strdup(path) : NULL;
+    append_real_path(&expected, folder);
+    if (buffer_string(&expected) != NULL && starts_with(paths, buffer_string(&expected)) &&
+        paths[expected.len] == '/')
+        path = strndup(paths + expected.len, (size_t)len - expected.len - 1);
+    buffer_free(&expected);
+    return path;
 }

@@ -20,6 +20,9 @@ MUST_CHECK bool anchor_read(struct anchor *anchor, int fd, const struct chain_ke
 /* In place and within one sector, so that neither a crash nor a full disk spoils it. Sets errno. */
 MUST_CHECK bool anchor_write(int fd, const struct anchor *anchor, const struct chain_key *key);
 
-/* The path of the log follows the anchor, so that commands write where the daemon did. */
-MUST_CHECK bool anchor_write_log_path(int fd, const char *path);
+/*
+ * The paths of the folder and the log follow the anchor, so that commands write where the daemon
+ * did, unless they run on a copy of the folder. `path` NULL: the log is not a file.
+ */
+MUST_CHECK bool anchor_write_log_path(int fd, const char *folder, const char *path);
 char *anchor_log_path(const char *folder); /* to be freed; NULL if none is known */

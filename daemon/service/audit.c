@@ -160,19 +160,16 @@ static enum status resume(struct audit *audit, struct buffer *record, struct pro
     return chain_begin(&audit->head, problem);
 }
 
-static bool remember_path(struct audit *audit)
+static bool remember_path(struct audit *audit, const char *folder)
 {
     struct stat about;
     bool is_file = strcmp(audit->path, LOG_STANDARD_OUTPUT) != 0 &&
                    fstat(audit->file.fd, &about) == 0 && S_ISREG(about.st_mode);
-    char *real = is_file ? realpath(audit->path, NULL) : NULL;
-    bool saved = anchor_write_log_path(audit->anchor, real == NULL ? "" : real);
 
-    free(real);
-    return saved;
+    return anchor_write_log_path(audit->anchor, folder, is_file ? audit->path : NULL);
 }
 
-static enum status start(struct audit *audit, struct problem *problem)
+static enum status start(struct audit *audit, const char *folder, struct problem *problem)
 {
     struct buffer record = { 0 };
 
@@ -186,7 +183,8 @@ static enum status start(struct audit *audit, struct problem *problem)
     if (error != 0 || !log_file_flush(audit->file.fd))
         return FAIL(problem, ST_AUDIT_FAILED, "cannot write the audit log %s: %s", audit->path,
                     strerror(error != 0 ? error : errno));
-    if (!save_anchor(audit, false) || !remember_path(audit) || !log_file_flush(audit->anchor))
+    if (!save_anchor(audit, false) || !remember_path(audit, folder) ||
+        !log_file_flush(audit->anchor))
         return FAIL(problem, ST_AUDIT_FAILED, "cannot write " ANCHOR_FILE ": %s", strerror(errno));
     return ST_OK;
 }
@@ -225,7 +223,7 @@ enum status audit_open(struct audit **out, const char *path, const char *folder,
         st = problem->status;
     else if ((st = log_file_open(&audit->file, audit->path, audit->key, problem)) == ST_OK &&
              (st = anchor_open(&audit->anchor, folder, true, problem)) == ST_OK)
-        st = start(audit, problem);
+        st = start(audit, folder, problem);
     if (st == ST_OK)
         *out = audit;
     else

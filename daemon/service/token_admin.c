@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <sodium.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "daemon/process/log.h"
@@ -57,51 +58,80 @@ enum status token_admin_revoke(struct call *call, const char *name)
     return record_change(call, token_set_revoke(call->service->tokens, name, &call->problem));
 }
 
-/* The file comes first: a crash in between leaves a store with no token, and this runs again. */
-static enum status make_admin(struct call *call, const char *path)
+/*
+ * The file comes before the store: a crash in between leaves a file that opens nothing, and the
+ * same step can be taken again. Release *token, whatever the outcome.
+ */
+static enum status mint_admin(struct token **token, const char *folder, struct problem *problem)
 {
-    struct problem *problem = &call->problem;
     struct members grants = { .object = json_pack("{s:[s]}", "allow", "admin"),
                               .problem = problem };
-    struct token *token = NULL;
+    char *path = path_join(folder, ADMIN_TOKEN_FILE);
     char text[TOKEN_TEXT_SIZE];
-    enum status st = ST_OK;
+    enum status st = grants.object == NULL || path == NULL ? FAIL_NO_MEMORY(problem) : ST_OK;
 
-    if (grants.object == NULL)
-        return FAIL_NO_MEMORY(problem);
-    if ((st = token_new(&token, call->token_name, &grants)) != ST_OK ||
-        (st = token_mint(token, 0, text, problem)) != ST_OK)
+    if (st != ST_OK || (st = token_new(token, ADMIN_TOKEN_NAME, &grants)) != ST_OK ||
+        (st = token_mint(*token, 0, text, problem)) != ST_OK)
         goto done;
     text[TOKEN_TEXT_SIZE - 1] = '\n';
     if (unlink(path) != 0 && errno != ENOENT)
         st = FAIL(problem, ST_SYSTEM, "cannot replace %s: %s", path, strerror(errno));
-    else if ((st = secret_write_file(path, bytes_of(text, sizeof text), problem)) == ST_OK)
-        st = record_change(call, token_set_add(call->service->tokens, token, problem));
+    else
+        st = secret_write_file(path, bytes_of(text, sizeof text), problem);
 done:
     sodium_memzero(text, sizeof text);
-    token_release(token);
     json_decref(grants.object);
+    free(path);
     return st;
 }
 
 enum status token_admin_first_start(struct service *service, const char *folder,
                                     struct problem *problem)
 {
-    struct call call = { .service = service, .event = "token.create", .token_name = "admin" };
-    struct buffer path = { 0 };
+    struct call call = { .service = service,
+                         .event = "token.create",
+                         .token_name = ADMIN_TOKEN_NAME };
+    struct token *token = NULL;
 
     if (token_set_count(service->tokens) > 0)
         return ST_OK;
-    buffer_printf(&path, "%s/admin.token", folder);
-    const char *file = buffer_string(&path);
-    enum status st = file == NULL ? FAIL_NO_MEMORY(&call.problem) : make_admin(&call, file);
-    if (st == ST_OK && audit_write(service->audit, &call.audit_lines) != ST_OK)
-        st = FAIL(&call.problem, ST_AUDIT_FAILED, "cannot write the audit log");
+    enum status st = mint_admin(&token, folder, problem);
     if (st == ST_OK)
-        log_line("wrote the admin token to %s", file);
-    else
-        *problem = call.problem;
+        st = record_change(&call, token_set_add(service->tokens, token, problem));
+    if (st == ST_OK && audit_write(service->audit, &call.audit_lines) != ST_OK)
+        st = FAIL(problem, ST_AUDIT_FAILED, "cannot write the audit log");
+    if (st == ST_OK)
+        log_line("wrote the admin token to %s/" ADMIN_TOKEN_FILE, folder);
+    token_release(token);
     call_end(&call);
-    buffer_free(&path);
+    return st;
+}
+
+static enum status find_admin(void *context, const struct record *record, struct problem *problem)
+{
+    uint64_t *revision = context;
+
+    (void)problem;
+    if (strcmp(record->name, ADMIN_TOKEN_NAME) == 0)
+        *revision = record->revision;
+    return ST_OK;
+}
+
+enum status token_admin_replace(struct store *store, const char *folder, struct problem *problem)
+{
+    struct buffer record = { 0 };
+    struct token *token = NULL;
+    uint64_t revision = 0;
+    enum status st;
+
+    if ((st = store_each(store, RECORD_TOKEN, find_admin, &revision, problem)) == ST_OK &&
+        (st = mint_admin(&token, folder, problem)) == ST_OK) {
+        token_encode(&record, token);
+        st = record.failed ? FAIL_NO_MEMORY(problem)
+                           : store_put(store, RECORD_TOKEN, ADMIN_TOKEN_NAME, buffer_bytes(&record),
+                                       &revision, problem);
+    }
+    buffer_free(&record);
+    token_release(token);
     return st;
 }

@@ -3,6 +3,9 @@
 
 #include "daemon/service/call.h"
 
+#define ADMIN_TOKEN_NAME "admin"
+#define ADMIN_TOKEN_FILE "admin.token"
+
 /* `grants` has `allow`, `keys` and `rate`. Release the token; wipe the text. */
 MUST_CHECK enum status token_admin_create(struct call *call, struct token **out,
                                           char text[static TOKEN_TEXT_SIZE], const char *name,
@@ -15,3 +18,7 @@ MUST_CHECK enum status token_admin_revoke(struct call *call, const char *name);
 /* If the store has no token, makes "admin" and writes it to admin.token in the folder. */
 MUST_CHECK enum status token_admin_first_start(struct service *service, const char *folder,
                                                struct problem *problem);
+
+/* Likewise, in place of any token of that name, in a store that no daemon is using. */
+MUST_CHECK enum status token_admin_replace(struct store *store, const char *folder,
+                                           struct problem *problem);
