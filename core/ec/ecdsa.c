@@ -88,8 +88,9 @@ static bool read_signature(const struct ec_group *group, struct ecdsa_op *op,
 static enum status admit(struct batch *batch, struct sig_job *job, bool signing)
 {
     struct ecdsa_op *op = &batch->ops[batch->count];
+    const struct hash *hash = job->options.hash;
 
-    if (job->options.hash == NULL || job->input.len != job->options.hash->size ||
+    if (hash == NULL || (hash == &hash_none ? job->input.len == 0 : job->input.len != hash->size) ||
         (signing && job->private_key == NULL))
         return ST_BAD_REQUEST;
     if (!signing && !read_signature(batch->group, op, job))

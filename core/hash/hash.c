@@ -22,6 +22,8 @@ const struct hash hash_sha3_512 = { "sha3-512", 64, &nettle_sha3_512, NIST_OID("
 const struct hash hash_ripemd160 = { "ripemd160", 20, &nettle_ripemd160,
                                      OID("\x2b\x24\x03\x02\x01"), 0x31 };
 
+const struct hash hash_none = { "none", 64, &nettle_sha512, OID(""), 0 };
+
 const struct hash *const hashes[] = {
     &hash_sha1,     &hash_sha224,   &hash_sha256,   &hash_sha384,   &hash_sha512,
     &hash_sha3_224, &hash_sha3_256, &hash_sha3_384, &hash_sha3_512, NULL,

@@ -28,6 +28,12 @@ extern const struct hash *const hashes[];
 /* For the published examples of ISO/IEC 9796-2. No name finds it. */
 extern const struct hash hash_ripemd160;
 
+/*
+ * Signs the input as it is: PKCS#1 v1.5 without a DigestInfo, or ECDSA on a digest of any length.
+ * No name finds it. It computes SHA-512, which ECDSA then makes its nonce with.
+ */
+extern const struct hash hash_none;
+
 /* One of `hashes`, or NULL. Case does not matter, and SHA-256 and sha2-256 both mean sha256. */
 const struct hash *hash_find(const char *name);
 

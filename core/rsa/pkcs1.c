@@ -1,7 +1,6 @@
 /* EMSA-PKCS1-v1_5 (RFC 8017, 9.2): 00 01 ff...ff 00 DigestInfo. */
 #include "core/rsa/padding.h"
-
-#define FRAME_MIN 11 /* the three fixed bytes and eight of ff */
+#include "core/rsa/rsa.h"
 
 enum der_tag {
     TAG_OCTET_STRING = 0x04,
@@ -37,20 +36,24 @@ static void put_digest_info(uint8_t *out, const struct hash *hash, const uint8_t
 
 static int pkcs1_salt_max(const struct rsa_public_key *key, const struct sig_options *options)
 {
-    return key->size >= FRAME_MIN + digest_info_size(options->hash) ? 0 : -1;
+    return key->size >= PKCS1_FRAME_MIN + digest_info_size(options->hash) ? 0 : -1;
 }
 
 static void pkcs1_encode(const struct rsa_public_key *key, struct sig_job *job, struct bytes salt,
                          uint8_t *block)
 {
-    size_t info_at = key->size - digest_info_size(job->options.hash);
+    bool bare = job->options.hash == &hash_none;
+    size_t info_at = key->size - (bare ? job->input.len : digest_info_size(job->options.hash));
 
     (void)salt;
     block[0] = 0x00;
     block[1] = 0x01;
     memset(block + 2, 0xff, info_at - 3);
     block[info_at - 1] = 0x00;
-    put_digest_info(block + info_at, job->options.hash, job->input.data);
+    if (bare)
+        memcpy(block + info_at, job->input.data, job->input.len);
+    else
+        put_digest_info(block + info_at, job->options.hash, job->input.data);
 }
 
 /* Encodes and compares (8.2.2): a parser's leniency is what lets signatures be forged. */

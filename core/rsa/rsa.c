@@ -44,6 +44,8 @@ static const struct rsa_padding *padding_of(const struct sig_options *options)
 {
     if (options->hash == NULL || (size_t)options->padding >= COUNT_OF(paddings))
         return NULL;
+    if (options->hash == &hash_none && options->padding != PADDING_PKCS1)
+        return NULL;
     return paddings[options->padding];
 }
 
@@ -52,6 +54,15 @@ int rsa_salt_max(const struct rsa_public_key *key, const struct sig_options *opt
     const struct rsa_padding *padding = padding_of(options);
 
     return padding == NULL ? -1 : padding->salt_max(key, options);
+}
+
+static bool digest_fits(const struct sig_job *job)
+{
+    const struct rsa_public_key *key = job->public_key;
+
+    if (job->options.hash == &hash_none)
+        return job->input.len > 0 && job->input.len + PKCS1_FRAME_MIN <= key->size;
+    return job->input.len == job->options.hash->size;
 }
 
 /* False if the job's options or input do not fit its key. */
@@ -63,7 +74,7 @@ static bool task_init(struct task *task, struct sig_job *job)
 
     if (padding == NULL || salt_max < 0)
         return false;
-    if (padding->signs_digest && job->input.len != options->hash->size)
+    if (padding->signs_digest && !digest_fits(job))
         return false;
     *task =
         (struct task){ job, job->public_key, padding, padding->salted ? options->salt_length : 0 };

@@ -4,6 +4,8 @@
 #include "core/job.h"
 #include "core/rsa/key.h"
 
+#define PKCS1_FRAME_MIN 11 /* what PKCS#1 v1.5 adds at least: three fixed bytes and eight of ff */
+
 sig_function rsa_sign;
 sig_function rsa_verify;
 

@@ -106,6 +106,9 @@ static enum status choose_version(struct signing *signing, struct item *item, ui
     if (signing->purpose == PURPOSE_SIGN && is_retired(signing, version))
         return FAIL(problem, ST_POLICY, "version %u is below the key's min_verify_version, %u",
                     version->number, key->policy.min_verify_version);
+    if (signing->purpose == PURPOSE_SIGN && version->number < key->policy.min_sign_version)
+        return FAIL(problem, ST_POLICY, "version %u is below the key's min_sign_version, %u",
+                    version->number, key->policy.min_sign_version);
     if (signing->purpose == PURPOSE_SIGN && version->number > signing->current->number)
         return FAIL(problem, ST_POLICY, "version %u is published but does not sign yet", number);
     return ST_OK;
@@ -179,6 +182,23 @@ enum status signing_set_message(struct signing *signing, struct item *item, stru
     return item->inquest == NULL ? ST_OK : inquest_keep_message(item->inquest, call, message);
 }
 
+/* It may be longer than any hash, so the audit log gets its SHA-256. */
+static enum status set_unnamed_digest(struct signing *signing, struct item *item,
+                                      struct bytes digest)
+{
+    size_t most = signature_max(signing->key);
+
+    if (digest.len == 0 || digest.len > most)
+        return FAIL(&signing->call->problem, ST_BAD_REQUEST,
+                    "input of %zu bytes does not fit this key as a digest", digest.len);
+    if ((item->message = malloc(digest.len)) == NULL)
+        return FAIL_NO_MEMORY(&signing->call->problem);
+    item->job.input = bytes_of(memcpy(item->message, digest.data, digest.len), digest.len);
+    item->digest_hash = &hash_sha256;
+    hash_bytes(item->digest_hash, item->digest, digest);
+    return ST_OK;
+}
+
 enum status signing_set_digest(struct signing *signing, struct item *item, struct bytes digest)
 {
     struct problem *problem = &signing->call->problem;
@@ -188,6 +208,8 @@ enum status signing_set_digest(struct signing *signing, struct item *item, struc
         return FAIL(problem, ST_BAD_REQUEST, "%s needs the message itself, not a \"digest\"",
                     item->form == INPUT_RECOVERABLE ? "message recovery"
                                                     : signing->key->type.family->name);
+    if (hash == &hash_none)
+        return set_unnamed_digest(signing, item, digest);
     if (digest.len != hash->size)
         return FAIL(problem, ST_BAD_REQUEST,
                     "\"digest\" has %zu bytes but %s gives %zu; set \"hash\" to the one you used",

@@ -1,5 +1,6 @@
 #include "keys/ring/key.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -17,16 +18,49 @@ bool key_name_valid(const char *name)
 
 bool key_can_sign(const struct key *key)
 {
-    return key->versions[0]->material->private_key != NULL;
+    return key_newest_version(key)->material->private_key != NULL;
+}
+
+static enum status check_floors(const struct key *key, const struct key_policy *policy,
+                                struct problem *problem)
+{
+    uint32_t signing = key_signing_version(key, time(NULL))->number;
+    uint32_t sign_floor = policy->min_sign_version;
+
+    if (policy->min_verify_version > signing || sign_floor > signing)
+        return FAIL(problem, ST_BAD_REQUEST,
+                    "%s may not exceed the signing version, which is %" PRIu32,
+                    sign_floor > signing ? "min_sign_version" : "min_verify_version", signing);
+    if (sign_floor != 0 && sign_floor < policy->min_verify_version)
+        return FAIL(problem, ST_BAD_REQUEST,
+                    "min_sign_version must be 0 or at least min_verify_version, which is %" PRIu32,
+                    policy->min_verify_version);
+    if (policy->min_verify_version < key->trimmed_below || sign_floor < key->trimmed_below)
+        return FAIL(problem, ST_BAD_REQUEST,
+                    "min_verify_version and min_sign_version must be at least %" PRIu32
+                    ": the key is trimmed to that version",
+                    key->trimmed_below);
+    return ST_OK;
+}
+
+enum status key_check_policy(const struct key *key, const struct key_policy *policy,
+                             struct problem *problem)
+{
+    if (policy->rotate_every != 0 && !key_can_sign(key))
+        return FAIL(problem, ST_BAD_REQUEST, "rotate_every must be 0 for a verify-only key");
+    if (policy->rotate_every != 0 && !policy->allow_rotation)
+        return FAIL(problem, ST_BAD_REQUEST, "rotate_every must be 0 unless allow_rotation is set");
+    return check_floors(key, policy, problem);
 }
 
 const struct key_version *key_signing_version(const struct key *key, time_t now)
 {
     size_t i = key->version_count - 1;
 
-    /* A clock that is set back must not bring back a version that no longer verifies. */
+    /* A clock that is set back must not bring back a version that is retired. */
     while (i > 0 && key->versions[i]->active_from > now &&
-           key->versions[i]->number > key->policy.min_verify_version)
+           key->versions[i]->number > key->policy.min_verify_version &&
+           key->versions[i]->number > key->policy.min_sign_version)
         i--;
     return key->versions[i];
 }
@@ -77,6 +111,7 @@ struct snapshot *snapshot_copy(const struct key *key)
     if (copy == NULL)
         return NULL;
     copy->key.policy = key->policy;
+    copy->key.trimmed_below = key->trimmed_below;
     copy->revision = snapshot_of(key)->revision;
     copy->cached_until = snapshot_of(key)->cached_until;
     for (size_t i = 0; i < key->version_count; i++)

@@ -29,8 +29,11 @@ static const struct member policy_members[] = {
     { FIELD(min_salt_length), .kind = MEMBER_NUMBER, .needs = OPTION_BIT(OPTION_SALT_LENGTH),
       .most = RSA_BYTES_MAX },
     { FIELD(allow_sha1), .kind = MEMBER_FLAG, .needs = OPTION_BIT(OPTION_HASH) },
+    { FIELD(allow_hash_none), .kind = MEMBER_FLAG, .needs = OPTION_BIT(OPTION_HASH) },
     { FIELD(min_verify_version), .kind = MEMBER_NUMBER, .least = 1, .most = UINT32_MAX },
+    { FIELD(min_sign_version), .kind = MEMBER_NUMBER, .most = UINT32_MAX },
     { FIELD(rotate_every), .kind = MEMBER_NUMBER, .most = UINT32_MAX },
+    { FIELD(allow_rotation), .kind = MEMBER_FLAG },
     { FIELD(publish), .kind = MEMBER_FLAG },
     { FIELD(disabled), .kind = MEMBER_FLAG },
     { FIELD(deletable), .kind = MEMBER_FLAG },
@@ -57,7 +60,7 @@ static const struct member *find_member(const char *name, struct problem *proble
 struct key_policy policy_default(const struct key_type *type,
                                  const struct key_restrictions *restrictions)
 {
-    struct key_policy policy = { .min_verify_version = 1 };
+    struct key_policy policy = { .min_verify_version = 1, .allow_rotation = true };
 
     if (type->family->options & OPTION_BIT(OPTION_PADDING)) {
         if (restrictions == NULL || !restrictions->pss_only)
@@ -308,6 +311,10 @@ static enum status check_hash(const struct key_policy *policy, const struct hash
     if (hash == &hash_sha1 && !policy->allow_sha1)
         return FAIL(problem, ST_POLICY,
                     "sha1 is not allowed; use another hash, or set allow_sha1 on the key");
+    if (hash == &hash_none && !policy->allow_hash_none)
+        return FAIL(problem, ST_POLICY,
+                    "input of no named hash is not allowed; name the hash, or set allow_hash_none "
+                    "on the key");
     return ST_OK;
 }
 

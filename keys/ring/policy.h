@@ -17,8 +17,11 @@ struct key_policy {
     size_t hash_count;
     int min_salt_length; /* for the paddings that have a salt */
     bool allow_sha1;
+    bool allow_hash_none;
     uint32_t min_verify_version;
-    uint32_t rotate_every; /* seconds; 0: never */
+    uint32_t min_sign_version; /* 0: none beyond min_verify_version */
+    uint32_t rotate_every;     /* seconds; 0: never */
+    bool allow_rotation;
     bool publish;
     bool disabled;
     bool deletable;

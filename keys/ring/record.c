@@ -6,8 +6,8 @@
 
 #include "core/base/encoding.h"
 
-#define RECORD_FIELDS "{s:s, s:o, s:I, s:o}"
-#define VERSION_FIELDS "{s:I, s:I, s:I, s:s, s:s}"
+#define RECORD_FIELDS "{s:s, s:o, s:I, s:I, s:o}"
+#define VERSION_FIELDS "{s:I, s:I, s:I, s:b, s:s, s:s}"
 
 struct binding {
     char text[KEY_NAME_MAX + 64];
@@ -20,6 +20,11 @@ static struct binding binding_of(const char *name, uint32_t number, const char *
     (void)snprintf(binding.text, sizeof binding.text, "key %s version %" PRIu32 " type %s", name,
                    number, type);
     return binding;
+}
+
+static enum record_kind kind_of(const char *name)
+{
+    return strcmp(name, WRAPPING_KEY_NAME) == 0 ? RECORD_WRAPPING : RECORD_KEY;
 }
 
 static enum status load_material(struct held_version *version, struct bytes public_key,
@@ -43,6 +48,7 @@ enum status record_new_version(struct held_version **out, const struct store *st
     if (version == NULL)
         return FAIL_NO_MEMORY(problem);
     version->version.number = number;
+    version->version.imported = der->imported;
     st = load_material(version, buffer_bytes(&der->public_key), secret_bytes(der->private_key),
                        workspace, problem);
     if (st == ST_OK && der->private_key != NULL)
@@ -71,7 +77,8 @@ static json_t *version_to_json(const struct key_version *version)
     base64_append(&sealed, buffer_bytes(&held_version_of(version)->sealed), BASE64_STANDARD);
     json = json_pack(VERSION_FIELDS, "version", (json_int_t)version->number, "created",
                      (json_int_t)version->created, "active_from", (json_int_t)version->active_from,
-                     "public_key", buffer_string(&public_key), "sealed", buffer_string(&sealed));
+                     "imported", version->imported, "public_key", buffer_string(&public_key),
+                     "sealed", buffer_string(&sealed));
     buffer_free(&public_key);
     buffer_free(&sealed);
     return json;
@@ -90,7 +97,8 @@ static json_t *snapshot_to_json(const struct snapshot *snapshot)
     }
     return json_pack(RECORD_FIELDS, "type", key->type.name, "policy",
                      policy_to_json(&key->policy, &key->type), "cached_until",
-                     (json_int_t)snapshot->cached_until, "versions", versions);
+                     (json_int_t)snapshot->cached_until, "trimmed_below",
+                     (json_int_t)key->trimmed_below, "versions", versions);
 }
 
 static enum status read_policy(struct key_policy *policy, const struct key_type *type,
@@ -120,7 +128,7 @@ enum status record_write(struct store *store, struct snapshot *snapshot, struct 
     else /* a policy that cannot be read back would stop the next start */
         st = read_policy(&read_back, &snapshot->key.type, json_object_get(json, "policy"), problem);
     if (st == ST_OK)
-        st = store_put(store, RECORD_KEY, snapshot->key.name, buffer_bytes(&body),
+        st = store_put(store, kind_of(snapshot->key.name), snapshot->key.name, buffer_bytes(&body),
                        &snapshot->revision, problem);
     buffer_free(&body);
     json_decref(json);
@@ -156,18 +164,20 @@ static enum status parse_version(struct held_version *version, struct buffer *pu
     json_int_t number;
     json_int_t created;
     json_int_t active_from;
+    int imported;
     const char *public_text;
     const char *sealed_text;
     enum status st;
 
     if (json_unpack_ex(json, NULL, JSON_STRICT, VERSION_FIELDS, "version", &number, "created",
-                       &created, "active_from", &active_from, "public_key", &public_text, "sealed",
-                       &sealed_text) != 0 ||
+                       &created, "active_from", &active_from, "imported", &imported, "public_key",
+                       &public_text, "sealed", &sealed_text) != 0 ||
         number < 1 || number > UINT32_MAX)
         return not_understood(problem);
     version->version.number = (uint32_t)number;
     version->version.created = (time_t)created;
     version->version.active_from = (time_t)active_from;
+    version->version.imported = imported != 0;
     if ((st = decode(public_key, public_text, problem)) != ST_OK)
         return st;
     return decode(&version->sealed, sealed_text, problem);
@@ -232,19 +242,23 @@ static enum status read_key(struct reading *reading, const struct record *record
                             struct problem *problem)
 {
     json_int_t cached_until;
+    json_int_t trimmed_below;
     json_t *versions;
     json_t *policy;
     struct snapshot *snapshot;
 
     if (json_unpack_ex(json, NULL, JSON_STRICT, RECORD_FIELDS, "type", &reading->type, "policy",
-                       &policy, "cached_until", &cached_until, "versions", &versions) != 0 ||
-        json_array_size(versions) == 0 || !key_name_valid(record->name))
+                       &policy, "cached_until", &cached_until, "trimmed_below", &trimmed_below,
+                       "versions", &versions) != 0 ||
+        json_array_size(versions) == 0 || trimmed_below < 0 || trimmed_below > UINT32_MAX ||
+        (kind_of(record->name) == RECORD_KEY && !key_name_valid(record->name)))
         return not_understood(problem);
     if ((snapshot = snapshot_new(record->name, json_array_size(versions))) == NULL)
         return FAIL_NO_MEMORY(problem);
     reading->snapshot = snapshot;
     snapshot->revision = record->revision;
     snapshot->cached_until = (time_t)cached_until;
+    snapshot->key.trimmed_below = (uint32_t)trimmed_below;
     for (size_t i = 0; i < json_array_size(versions); i++) {
         enum status st = read_version(reading, json_array_get(versions, i), problem);
 

@@ -4,6 +4,9 @@
 #include "keys/ring/snapshot.h"
 #include "keys/store/store.h"
 
+/* No key can have this name. Its record has a key's form, but the kind RECORD_WRAPPING. */
+#define WRAPPING_KEY_NAME "wrapping key"
+
 /* Loads and seals `der` as version `number` of the named key. The caller sets its times. */
 MUST_CHECK enum status record_new_version(struct held_version **out, const struct store *store,
                                           const char *name, uint32_t number,

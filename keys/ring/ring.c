@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "keys/ring/change.h"
 #include "keys/ring/index.h"
 #include "keys/ring/record.h"
 
@@ -134,21 +135,6 @@ static enum status no_such_key(const char *name, struct problem *problem)
                 key_name_valid(name) ? name : "(an invalid name)");
 }
 
-/* The rules that depend on the key as well as on its policy. */
-static enum status check_policy(const struct key *key, const struct key_policy *policy,
-                                struct problem *problem)
-{
-    uint32_t signing = key_signing_version(key, time(NULL))->number;
-
-    if (policy->min_verify_version > signing)
-        return FAIL(problem, ST_BAD_REQUEST,
-                    "min_verify_version may not exceed the signing version, which is %" PRIu32,
-                    signing);
-    if (policy->rotate_every != 0 && !key_can_sign(key))
-        return FAIL(problem, ST_BAD_REQUEST, "rotate_every must be 0 for a verify-only key");
-    return ST_OK;
-}
-
 static enum status append_version(const struct keyring *ring, struct snapshot *draft,
                                   const struct key_der *der, uint32_t activate_in,
                                   struct workspace *workspace, struct problem *problem)
@@ -197,7 +183,7 @@ enum status keyring_add(struct keyring *ring, const struct key **out, const char
     pthread_mutex_lock(&ring->writing);
     if (index_find(&ring->index, name) == NULL &&
         (st = append_version(ring, draft, der, 0, workspace, problem)) == ST_OK &&
-        (st = check_policy(&draft->key, policy, problem)) == ST_OK)
+        (st = key_check_policy(&draft->key, policy, problem)) == ST_OK)
         st = store_new_key(ring, draft, problem);
     if (st == ST_CONFLICT)
         st = FAIL(problem, ST_NAME_TAKEN, "a key named \"%s\" already exists", name);
@@ -228,16 +214,17 @@ static time_t lead_time(const struct key_policy *policy)
     return (time_t)policy_cache_lifetime(policy) + PUBLISH_MARGIN;
 }
 
-static enum status change_policy(struct snapshot *draft, const json_t *members,
-                                 struct problem *problem)
+static enum status change_policy(struct snapshot *draft, const struct store *store,
+                                 const void *members, struct problem *problem)
 {
     struct key *key = &draft->key;
     struct key_policy policy = key->policy;
     enum status st;
 
+    (void)store;
     if ((st = policy_apply(&policy, &key->type, members, problem)) != ST_OK ||
         (st = policy_check_change(&key->policy, &policy, problem)) != ST_OK ||
-        (st = check_policy(key, &policy, problem)) != ST_OK)
+        (st = key_check_policy(key, &policy, problem)) != ST_OK)
         return st;
     if (lead_time(&policy) < lead_time(&key->policy))
         draft->cached_until = later(draft->cached_until, time(NULL) + lead_time(&key->policy));
@@ -245,19 +232,25 @@ static enum status change_policy(struct snapshot *draft, const json_t *members,
     return ST_OK;
 }
 
-enum status keyring_set_policy(struct keyring *ring, const struct key **out, const char *name,
-                               const json_t *members, struct problem *problem)
+enum status keyring_change(struct keyring *ring, const struct key **out, const char *name,
+                           key_edit *edit, const void *context, struct problem *problem)
 {
     struct snapshot *draft = NULL;
     enum status st;
 
     pthread_mutex_lock(&ring->writing);
     if ((st = draft_of(&draft, ring, name, problem)) == ST_OK &&
-        (st = change_policy(draft, members, problem)) == ST_OK)
+        (st = edit(draft, ring->store, context, problem)) == ST_OK)
         st = record_write(ring->store, draft, problem);
     st = conclude(ring, out, draft, st);
     pthread_mutex_unlock(&ring->writing);
     return st;
+}
+
+enum status keyring_set_policy(struct keyring *ring, const struct key **out, const char *name,
+                               const json_t *members, struct problem *problem)
+{
+    return keyring_change(ring, out, name, change_policy, members, problem);
 }
 
 enum status keyring_delete(struct keyring *ring, const char *name, struct problem *problem)
@@ -325,7 +318,8 @@ static bool still_applies(const struct rotation *rotation, const struct snapshot
 {
     if (rotation->scheduled)
         return draft->revision == snapshot_of(rotation->key)->revision;
-    return key_can_sign(&draft->key) && strcmp(draft->key.type.name, rotation->key->type.name) == 0;
+    return key_can_sign(&draft->key) && draft->key.policy.allow_rotation &&
+           strcmp(draft->key.type.name, rotation->key->type.name) == 0;
 }
 
 static enum status rotate(struct keyring *ring, const struct key **out,
@@ -339,6 +333,9 @@ static enum status rotate(struct keyring *ring, const struct key **out,
 
     if (!key_can_sign(rotation->key))
         return FAIL(problem, ST_POLICY, "the key \"%s\" is verify-only, so it cannot rotate", name);
+    if (!rotation->key->policy.allow_rotation)
+        return FAIL(problem, ST_POLICY, "the key \"%s\" does not rotate; set allow_rotation first",
+                    name);
     if ((st = key_der_generate(&der, &rotation->key->type, workspace, problem)) != ST_OK)
         return st;
 

@@ -18,7 +18,8 @@ static enum status move_row(void *context, const struct row *row, struct problem
 
     if (strcmp(row->kind, "token") == 0 || strcmp(row->kind, "setting") == 0)
         return draft_add(&resealing->draft, moved, problem);
-    if (strcmp(row->kind, "key") != 0) /* it may hold secrets, which the new keys could not open */
+    /* An unknown kind may hold secrets, which the new keys could not open. */
+    if (strcmp(row->kind, "key") != 0 && strcmp(row->kind, "wrapping") != 0)
         return FAIL(problem, ST_UNSUPPORTED,
                     "the store has records of the kind \"%s\"; use a newer Sealwax", row->kind);
     enum status st = resealing->reseal_key(&body, &record, resealing->from, resealing->to, problem);

@@ -7,12 +7,13 @@
 #include "keys/store/sqlite.h"
 #include "keys/store/state.h"
 
-_Static_assert(sizeof "setting " + RECORD_NAME_MAX <= ROW_LABEL_SIZE, "a label holds any name");
+_Static_assert(sizeof "wrapping " + RECORD_NAME_MAX <= ROW_LABEL_SIZE, "a label holds any name");
 
 static const char *const kind_names[] = {
     [RECORD_KEY] = "key",
     [RECORD_TOKEN] = "token",
     [RECORD_SETTING] = "setting",
+    [RECORD_WRAPPING] = "wrapping",
 };
 
 static enum status begin(struct store *store, enum transaction kind, struct ledger *ledger,

@@ -15,7 +15,8 @@ struct store;
 enum record_kind {
     RECORD_KEY,
     RECORD_TOKEN,
-    RECORD_SETTING
+    RECORD_SETTING,
+    RECORD_WRAPPING
 };
 
 struct record {

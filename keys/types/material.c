@@ -76,8 +76,10 @@ enum status key_der_from_numbers(struct key_der *out, const struct key_numbers *
                                  struct workspace *workspace, struct problem *problem)
 {
     struct key_numbers checked = *numbers;
+    enum status st = complete_and_encode(out, &checked, checked.family->check, workspace, problem);
 
-    return complete_and_encode(out, &checked, checked.family->check, workspace, problem);
+    out->imported = true;
+    return st;
 }
 
 void key_der_free(struct key_der *der)

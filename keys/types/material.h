@@ -12,6 +12,7 @@ struct key_der {
     struct key_type type;
     struct secret *private_key; /* canonical PKCS#8; NULL for a verify-only key */
     struct buffer public_key;   /* canonical SubjectPublicKeyInfo */
+    bool imported;
 };
 
 MUST_CHECK enum status key_der_generate(struct key_der *out, const struct key_type *type,

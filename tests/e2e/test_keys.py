@@ -15,7 +15,8 @@ from harness.keyfiles import Encoding, PublicFormat
 from harness.waiting import wait_for
 
 DEFAULT_POLICY = {"min_verify_version": 1, "rotate_every": 0, "publish": False,
-                  "disabled": False, "deletable": False}
+                  "disabled": False, "deletable": False, "min_sign_version": 0,
+                  "allow_rotation": True}
 
 
 def seconds(rfc3339):

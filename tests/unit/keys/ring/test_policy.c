@@ -41,14 +41,17 @@ static void expect_json(const struct key_policy *policy, const struct key_type *
 
 Test(policy, json_round_trips_and_leaves_out_what_does_not_apply)
 {
-    const char *all = "{\"paddings\":[\"pss\",\"pkcs1\"],\"hashes\":[\"sha512\",\"sha1\"],"
-                      "\"min_salt_length\":20,\"allow_sha1\":true,\"min_verify_version\":3,"
-                      "\"rotate_every\":4294967295,\"publish\":true,\"disabled\":false,"
-                      "\"deletable\":true}";
+    const char *all =
+        "{\"paddings\":[\"pss\",\"pkcs1\"],\"hashes\":[\"sha512\",\"sha1\"],"
+        "\"min_salt_length\":20,\"allow_sha1\":true,\"allow_hash_none\":true,"
+        "\"min_verify_version\":3,\"min_sign_version\":4,"
+        "\"rotate_every\":4294967295,\"allow_rotation\":false,\"publish\":true,\"disabled\":false,"
+        "\"deletable\":true}";
     struct key_policy policy = policy_default(&ed25519, NULL);
 
     expect_json(&policy, &ed25519,
-                "{\"min_verify_version\":1,\"rotate_every\":0,\"publish\":false,"
+                "{\"min_verify_version\":1,\"min_sign_version\":0,\"rotate_every\":0,"
+                "\"allow_rotation\":true,\"publish\":false,"
                 "\"disabled\":false,\"deletable\":false}");
     cr_expect_eq(apply(&policy, &ed25519, PSS_ONLY), ST_BAD_REQUEST);
     policy = policy_default(&rsa, NULL);
