@@ -1,6 +1,23 @@
 #include "core/ec/raw.h"
 
+#include <sodium.h>
+
 #include "core/ec/backend.h"
+
+/* Whether s k = e + r d, each side over R, from products that signing did not make. */
+static mp_limb_t solves_equation(const struct ec_field *n, const struct ecdsa_op *op)
+{
+    struct ec_number sides[3];
+    mp_limb_t equal;
+
+    field_mul(n, &sides[0], &op->s, &op->k);
+    field_mul(n, &sides[1], &op->r, &op->private_key->d);
+    field_leave(n, &sides[2], &op->e);
+    field_add(n, &sides[1], &sides[1], &sides[2]);
+    equal = field_equal(n, &sides[0], &sides[1]);
+    sodium_memzero(sides, sizeof sides);
+    return equal;
+}
 
 /* s = (e + r d) / k, from 1 / k in Montgomery form. */
 static void finish_signature(const struct ec_group *group, struct ecdsa_op *op,
@@ -17,7 +34,8 @@ static void finish_signature(const struct ec_group *group, struct ecdsa_op *op,
     field_mul(n, &op->s, &op->s, k_inverse);
 
     /* Chance gives a zero r or s once in n signatures, so that too counts as a fault. */
-    sound = ec_is_on_curve(group, point) & ~field_is_zero(n, &op->r) & ~field_is_zero(n, &op->s);
+    sound = ec_is_on_curve(group, point) & solves_equation(n, op) & ~field_is_zero(n, &op->r) &
+            ~field_is_zero(n, &op->s);
     op->status = mask_reveal(sound) ? ST_OK : ST_FAULT; /* the caller sees a failure anyway */
     if (op->status == ST_OK) {
         CT_PUBLIC(&op->r, sizeof op->r); /* the signature */

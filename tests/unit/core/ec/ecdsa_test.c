@@ -142,6 +142,39 @@ Test(ecdsa, a_fault_or_a_full_scratch_releases_nothing)
     workspace_free(workspace);
 }
 
+static field_operation *true_product;
+static int products_before_fault;
+
+static void faulty_product(const struct ec_field *field, struct ec_number *out,
+                           const struct ec_number *a, const struct ec_number *b)
+{
+    true_product(field, out, a, b);
+    if (products_before_fault-- == 0)
+        out->limb[0] ^= 2;
+}
+
+Test(ecdsa, a_fault_in_any_product_modulo_n_releases_nothing)
+{
+    struct workspace *workspace = workspace_new(&backend_gmp, 6);
+    int faults = 0;
+
+    fill(workspace, 1);
+    struct ec_group group = *items[0].public_key.group;
+    true_product = group.n.kernels.mul;
+    group.n.kernels.mul = faulty_product;
+    items[0].public_key.group = &group;
+    for (;; faults++) {
+        products_before_fault = faults;
+        ecdsa_sign(workspace, jobs, 1);
+        if (products_before_fault >= 0)
+            break;
+        cr_expect(gave_nothing(&items[0], ST_FAULT), "product %d", faults);
+    }
+    cr_expect_eq(jobs[0]->status, ST_OK);
+    cr_expect_geq(faults, 7);
+    workspace_free(workspace);
+}
+
 static struct ec_number small(const struct ec_group *group, int value)
 {
     struct ec_number number = { { (mp_limb_t)abs(value) } };
