@@ -46,15 +46,6 @@ static void tame_numbers(char *text, size_t text_len)
     }
 }
 
-/* jansson skips a zero byte that follows a number or a word, but it refuses other controls. */
-static void expose_zero_bytes(uint8_t *text, size_t len)
-{
-    for (size_t at = 0; at < len; at++) {
-        if (text[at] == 0)
-            text[at] = 1;
-    }
-}
-
 enum status json_parse_any_numbers(json_t **out, struct bytes text, const char *what,
                                    struct problem *problem)
 {
@@ -65,7 +56,6 @@ enum status json_parse_any_numbers(json_t **out, struct bytes text, const char *
     if (buffer_string(&copy) == NULL) {
         st = FAIL_NO_MEMORY(problem);
     } else {
-        expose_zero_bytes(copy.data, copy.len);
         tame_numbers((char *)copy.data, copy.len);
         st = json_parse_object(out, buffer_bytes(&copy), what, problem);
     }

@@ -1,5 +1,7 @@
 #include "daemon/json/parse.h"
 
+#include "daemon/json/spans.h"
+
 #define NAME_SHOWN_MAX 64
 
 /* What jansson 2.14 allocates beside the text: for a member or element, and more for an object. */
@@ -16,28 +18,6 @@ void json_set_meter(struct json_meter meter)
     thread_meter = meter;
 }
 
-static bool is_escaped(struct bytes text, size_t at)
-{
-    size_t backslashes = 0;
-
-    while (backslashes < at && text.data[at - backslashes - 1] == '\\')
-        backslashes++;
-    return backslashes % 2 == 1;
-}
-
-/* The position of the quote that closes the string opened at `at`, or the end of the text. */
-static size_t string_end(struct bytes text, size_t at)
-{
-    do {
-        const uint8_t *quote = memchr(text.data + at + 1, '"', text.len - at - 1);
-
-        if (quote == NULL)
-            return text.len;
-        at = (size_t)(quote - text.data);
-    } while (is_escaped(text, at));
-    return at;
-}
-
 static enum status check_shape(size_t *tree_size, struct bytes text, const char *what,
                                struct problem *problem)
 {
@@ -49,7 +29,7 @@ static enum status check_shape(size_t *tree_size, struct bytes text, const char 
         uint8_t c = text.data[at];
 
         if (c == '"') {
-            at = string_end(text, at);
+            at = span_string_end(text, at);
         } else if (c == '{' || c == '[') {
             values++;
             objects += c == '{';
@@ -60,6 +40,8 @@ static enum status check_shape(size_t *tree_size, struct bytes text, const char 
             depth--;
         } else if (c == ',') {
             values++;
+        } else if (c == 0) { /* jansson would skip one that follows a number or a word */
+            return FAIL(problem, ST_BAD_JSON, "%s is not JSON: byte %zu is zero", what, at + 1);
         }
         if (values > JSON_VALUES_MAX)
             return FAIL(problem, ST_TOO_LARGE, "%s has more than %d values", what, JSON_VALUES_MAX);
@@ -74,7 +56,7 @@ static enum status fail_repeated(struct bytes text, size_t position, struct prob
     size_t end = position > 0 && position <= text.len ? position - 1 : 0;
     size_t start = end;
 
-    while (start > 0 && (text.data[start - 1] != '"' || is_escaped(text, start - 1)))
+    while (start > 0 && (text.data[start - 1] != '"' || span_is_escaped(text, start - 1)))
         start--;
     return FAIL(problem, ST_BAD_JSON, "the member \"%.*s\" is repeated; give it once",
                 (int)(end - start < NAME_SHOWN_MAX ? end - start : NAME_SHOWN_MAX),

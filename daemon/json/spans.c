@@ -1,10 +1,24 @@
 #include "daemon/json/spans.h"
 
+bool span_is_escaped(struct bytes text, size_t at)
+{
+    size_t backslashes = 0;
+
+    while (backslashes < at && text.data[at - backslashes - 1] == '\\')
+        backslashes++;
+    return backslashes % 2 == 1;
+}
+
 size_t span_string_end(struct bytes text, size_t at)
 {
-    for (at++; at < text.len && text.data[at] != '"'; at++)
-        at += text.data[at] == '\\';
-    return at < text.len ? at : text.len;
+    do {
+        const uint8_t *quote = memchr(text.data + at + 1, '"', text.len - at - 1);
+
+        if (quote == NULL)
+            return text.len;
+        at = (size_t)(quote - text.data);
+    } while (span_is_escaped(text, at));
+    return at;
 }
 
 static bool is_space(uint8_t c)

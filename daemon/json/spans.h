@@ -8,6 +8,9 @@
 
 #include "core/base/buffer.h"
 
+/* Whether an odd run of backslashes comes just before `at`. */
+bool span_is_escaped(struct bytes text, size_t at);
+
 /* The position of the quote that closes the string opened at `at`, or the end of the text. */
 size_t span_string_end(struct bytes text, size_t at);
 

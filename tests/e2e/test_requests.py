@@ -99,6 +99,7 @@ def test_a_typo_never_passes_in_silence(api, rsa_key):
 
 @pytest.mark.parametrize("body", [
     b"", b"{", b"[]", b'"x"', b"text=x", b'{"text":"x"} x', b'{"text":"\xff"}',
+    b'{"text":"x","version":1\0}', b'{"text":"x\0"}',
     b'{"text":"\\ud800"}', b"[" * 100_000, b'{"batch":' + b"[" * 2000 + b"]" * 2000 + b"}",
 ], ids=lambda body: repr(body[:20]))
 def test_a_body_that_is_no_request(api, ed_key, body):

@@ -6,7 +6,7 @@ import subprocess
 from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding as paddings
-from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 HASHES = {algorithm.name: algorithm() for algorithm in (
     hashes.SHA1, hashes.SHA224, hashes.SHA256, hashes.SHA384, hashes.SHA512,
@@ -25,6 +25,8 @@ def public_key(key, version=None):
 
 
 def scheme(key, hash="sha256", padding="pkcs1", salt_length=None):
+    if isinstance(key, (ec.EllipticCurvePublicKey, ec.EllipticCurvePrivateKey)):
+        return (ec.ECDSA(HASHES[hash]),)
     if not isinstance(key, (rsa.RSAPublicKey, rsa.RSAPrivateKey)):
         return ()
     algorithm = HASHES[hash]
