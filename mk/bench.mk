@@ -1,7 +1,8 @@
 # make bench: see docs/performance.md. Fewer and shorter runs, for example:
 #   make bench BENCH_ROWS='core/rsa-2048/* idle' BENCH_SECONDS=1
 BENCH_ROWS ?= *
-BENCH_SECONDS ?= 4
+BENCH_SECONDS ?= 3
+BENCH_CHART ?= $(BUILD)/bench.svg
 
 # Built with the tests, so that it cannot fall behind the code.
 TEST_PROGRAMS += $(BUILD)/bench-core
@@ -16,4 +17,5 @@ bench:
 	@scripts/install-packages $(TEST_PACKAGES) bench
 	@$(MAKE) -s $(PARALLEL) '$(SEALWAXD)' $(BUILD)/bench-core
 	@set -f; SEALWAXD="$$(realpath '$(SEALWAXD)')" PYTHONPATH=tests/e2e $(PYTHON) -B \
-	    tests/bench/bench.py --core $(BUILD)/bench-core --seconds '$(BENCH_SECONDS)' $(BENCH_ROWS)
+	    tests/bench/bench.py --core $(BUILD)/bench-core --chart '$(BENCH_CHART)' \
+	    --seconds '$(BENCH_SECONDS)' $(BENCH_ROWS)

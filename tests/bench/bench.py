@@ -1,4 +1,4 @@
-"""Prints Sealwax's rates beside OpenSSL's, as Markdown. docs/performance.md has the method."""
+"""Prints Sealwax's rates beside its peers', as Markdown. docs/performance.md has the method."""
 import argparse
 import fnmatch
 import os
@@ -7,65 +7,93 @@ import re
 import sys
 from pathlib import Path
 
-import measure
-from rows import CORE_ROWS, HTTP_ROWS, CoreRow, HttpRow
+import chart
+from measure import BenchError, Meter, idle_cost, output_of
+from rows import (CHARTED, COMPARISONS, CORE_ROWS, HTTP_ROWS, Comparison, CoreRow, HttpRow,
+                  openssl_row)
 
 IDLE = "idle"
 SECONDS_MAX = 60
-NAMES = [row.name for row in CORE_ROWS + HTTP_ROWS] + [IDLE]
+COMPARED = [row for pair in COMPARISONS for row in (pair.above, pair.below)
+            if isinstance(row, (CoreRow, HttpRow))]
+NAMES = [*dict.fromkeys(row.name for row in CORE_ROWS + HTTP_ROWS + COMPARED), IDLE]
 
 
-def print_line(name: str, *cells: str, fill: str = " ") -> None:
-    padded = [name.ljust(max(map(len, NAMES)), fill), *(cell.rjust(12, fill) for cell in cells)]
+def print_line(name: str, *cells: str, width: int = 40, fill: str = " ") -> None:
+    padded = [name.ljust(width, fill), *(cell.rjust(12, fill) for cell in cells)]
     print("| " + " | ".join(padded) + " |", flush=True)
 
 
-def print_heading(*titles: str) -> None:
+def print_heading(*titles: str, width: int = 40) -> None:
     print()
-    print_line(*titles)
-    print_line("", *":" * (len(titles) - 1), fill="-")
+    print_line(*titles, width=width)
+    print_line("", *":" * (len(titles) - 1), width=width, fill="-")
 
 
 def print_machine(seconds: int) -> None:
-    model = re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE)
-    openssl = " ".join(measure.output_of("openssl", "version").split()[:2])
-    print(f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} CPUs, "
-          f"load {os.getloadavg()[0]:.1f} at the start; {openssl}; {seconds} s a row.")
+    cpu = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)",
+                          Path("/proc/cpuinfo").read_text(), re.MULTILINE))
+    model = (f"{cpu['model name']} (family {cpu['cpu family']}, model {cpu['model']})"
+             if len(cpu) == 3 else platform.machine())
+    openssl = " ".join(output_of("openssl", "version").split()[:2])
+    print(f"{model}, {len(os.sched_getaffinity(0))} CPUs, load {os.getloadavg()[0]:.1f} at the "
+          f"start; {openssl}; {seconds} s a row.")
 
 
-def beside_peer(rate: float, key_type: str | None, operation: str, seconds: int) -> list[str]:
-    if key_type is None:
+def beside_openssl(meter: Meter, row: CoreRow | HttpRow) -> list[str]:
+    rate = meter.result(row).per_cpu_second
+    if (peer := openssl_row(row.key_type, row.operation)) is None:
         return [f"{rate:,.0f}", "", ""]
-    peer = measure.peer_rates(key_type, seconds)[operation]
-    return [f"{rate:,.0f}", f"{peer:,.0f}", f"{rate / peer:.2f}"]
+    peer_rate = meter.result(peer).per_cpu_second
+    return [f"{rate:,.0f}", f"{peer_rate:,.0f}", f"{rate / peer_rate:.2f}"]
 
 
-def print_core(rows: list[CoreRow], program: Path, seconds: int) -> None:
+def print_core(meter: Meter, rows: list[CoreRow]) -> None:
     print_heading("Core, one thread", "Back end", "A CPU-second", "OpenSSL", "Ratio")
     for row in rows:
-        rate, backend = measure.core_rate(program, row, seconds)
-        print_line(row.name, backend, *beside_peer(rate, row.key_type, row.operation, seconds))
+        print_line(row.name, meter.result(row).backend, *beside_openssl(meter, row))
 
 
-def print_http(rows: list[HttpRow], seconds: int) -> None:
+def print_http(meter: Meter, rows: list[HttpRow]) -> None:
     print_heading("HTTP, whole daemon", "A second", "A CPU-second", "OpenSSL", "Ratio",
                   "p50 ms", "p99 ms")
     for row in rows:
-        result = measure.http_rate(row, seconds)
-        print_line(row.name, f"{result.per_second:,.0f}",
-                   *beside_peer(result.per_cpu_second, row.key_type, "sign", seconds),
+        result = meter.result(row)
+        print_line(row.name, f"{result.per_second:,.0f}", *beside_openssl(meter, row),
                    f"{1000 * result.p50:.2f}", f"{1000 * result.p99:.2f}")
 
 
+def print_comparisons(meter: Meter, pairs: list[Comparison]) -> None:
+    width = max(len(pair.title) for pair in pairs)
+    print_heading("Comparison", "Ratio", width=width)
+    for pair in pairs:
+        above, below = (getattr(meter.result(row), pair.figure) for row in (pair.above, pair.below))
+        print_line(pair.title, f"{above / below:.2f}", width=width)
+
+
 def print_idle(seconds: int) -> None:
-    idle = measure.idle_cost(seconds)
+    idle = idle_cost(seconds)
     print(f"\nIdle for {seconds} s: {idle.resident_mib:.1f} MiB resident, "
           f"{idle.cpu_seconds:.2f} s of CPU, {idle.context_switches} context switches.")
+
+
+def write_chart(meter: Meter, chosen: set[str], path: Path) -> None:
+    def ratio(row: CoreRow | HttpRow) -> float:
+        peer = meter.result(openssl_row(row.key_type, row.operation))
+        return meter.result(row).per_cpu_second / peer.per_cpu_second
+
+    groups = [(label, ratio(core), ratio(http)) for label, core, http in CHARTED
+              if {core.name, http.name} <= chosen]
+    if groups:
+        path.write_text(chart.draw("Signatures a CPU-second, over OpenSSL's in process", groups),
+                        encoding="utf-8")
+        print(f"\nThe chart is in {path}.")
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--core", type=Path, required=True, help="the bench-core program")
+    parser.add_argument("--chart", type=Path, required=True, help="the SVG file to write")
     parser.add_argument("--seconds", type=int, required=True, help="for each row")
     parser.add_argument("patterns", nargs="+", help="names of rows, with * for any run")
     arguments = parser.parse_args()
@@ -80,17 +108,21 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = parse_arguments()
     chosen = {name for pattern in arguments.patterns for name in fnmatch.filter(NAMES, pattern)}
+    meter = Meter(arguments.core.resolve(), arguments.seconds)
     print_machine(arguments.seconds)
     if core_rows := [row for row in CORE_ROWS if row.name in chosen]:
-        print_core(core_rows, arguments.core.resolve(), arguments.seconds)
+        print_core(meter, core_rows)
     if http_rows := [row for row in HTTP_ROWS if row.name in chosen]:
-        print_http(http_rows, arguments.seconds)
+        print_http(meter, http_rows)
+    if pairs := [pair for pair in COMPARISONS if pair.above.name in chosen]:
+        print_comparisons(meter, pairs)
     if IDLE in chosen:
         print_idle(arguments.seconds)
+    write_chart(meter, chosen, arguments.chart)
 
 
 if __name__ == "__main__":
     try:
         main()
-    except measure.BenchError as error:
+    except BenchError as error:
         sys.exit(f"bench: {error}")

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.serialization import load_der_public_key
 
 from harness import judge
 from harness.daemon import Daemon
-from rows import PEERS, CoreRow, HttpRow
+from rows import CoreRow, HttpRow, OpensslRow, Row
 
 LOAD_SCRIPT = Path(__file__).with_name("load.lua")
 COMMAND_TIMEOUT = 180
@@ -25,11 +25,12 @@ class BenchError(Exception):
 
 
 @dataclass(frozen=True)
-class HttpResult:
+class Result:
     per_second: float
     per_cpu_second: float
-    p50: float  # seconds a request
-    p99: float
+    p50: float  # seconds a call or request; in process, the mean
+    p99: float | None = None
+    backend: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,24 +49,32 @@ def output_of(*command: object, **env: str) -> str:
 
 
 @functools.cache
-def peer_rates(key_type: str, seconds: int) -> dict[str, float]:
-    """OpenSSL's operations a CPU-second. Its line of results ends with sign, then verify."""
-    output = output_of("openssl", "speed", "-mr", "-seconds", seconds, PEERS[key_type])
+def openssl_rates(key_type: str, seconds: int) -> dict[str, float]:
+    """Operations a CPU-second. The line of results ends with sign, then verify."""
+    output = output_of("openssl", "speed", "-mr", "-seconds", seconds, key_type.replace("-", ""))
     for line in output.splitlines():
         if line.startswith("+F"):
             return dict(zip(("sign", "verify"), map(float, line.split(":")[-2:])))
-    raise BenchError(f"openssl speed gave no result for {PEERS[key_type]}")
+    raise BenchError(f"openssl speed gave no result for {key_type}")
 
 
-def core_rate(program: Path, row: CoreRow, seconds: int) -> tuple[float, str]:
-    """Operations a CPU-second, and the back end that was in use."""
-    result = json.loads(
-        output_of(program, row.key_type, row.operation, row.backend, row.batch, seconds))
-    spki, signature, message = (
-        bytes.fromhex(result[name]) for name in ("public_key", "signature", "message"))
-    if not judge.accepts(load_der_public_key(spki), signature, message, hash=result.get("hash")):
-        raise BenchError("OpenSSL refuses a signature from the core")
-    return result["operations"] / result["cpu_seconds"], result["backend"]
+def openssl_rate(row: OpensslRow, seconds: int) -> Result:
+    rate = openssl_rates(row.key_type, seconds)[row.operation]
+    return Result(rate, rate, 1 / rate)
+
+
+def core_rate(program: Path, row: CoreRow, seconds: int) -> Result:
+    result = json.loads(output_of(program, row.key_type, row.operation, row.backend, row.batch,
+                                  seconds, row.threads))
+    if row.backend != "peer":
+        spki, signature, message = (
+            bytes.fromhex(result[name]) for name in ("public_key", "signature", "message"))
+        if not judge.accepts(load_der_public_key(spki), signature, message,
+                             hash=result.get("hash")):
+            raise BenchError("OpenSSL refuses a signature from the core")
+    operations = result["operations"]
+    return Result(operations / result["seconds"], operations / result["cpu_seconds"],
+                  row.batch * result["cpu_seconds"] / operations, backend=result["backend"])
 
 
 def cpu_seconds(daemon: Daemon) -> float:
@@ -90,7 +99,7 @@ def check_sample(sample: dict, keys: dict[str, dict]) -> None:
     raise BenchError("OpenSSL refuses a signature from the daemon")
 
 
-def http_rate(row: HttpRow, seconds: int) -> HttpResult:
+def http_rate(row: HttpRow, seconds: int) -> Result:
     with Daemon() as daemon:
         api = daemon.start().api
         made = [api.create_key(row.key_type) for _ in range(row.keys if row.key_type else 0)]
@@ -108,8 +117,27 @@ def http_rate(row: HttpRow, seconds: int) -> HttpResult:
     for sample in result["samples"]:
         check_sample(sample, keys)
     operations = result["requests"] * row.batch
-    return HttpResult(operations / result["seconds"], operations / cpu_used,
-                      result["p50"], result["p99"])
+    return Result(operations / result["seconds"], operations / cpu_used,
+                  result["p50"], result["p99"])
+
+
+class Meter:
+    """Measures each row once, when it is first asked for."""
+
+    def __init__(self, core_program: Path, seconds: int) -> None:
+        self.core_program, self.seconds = core_program, seconds
+        self.results: dict[Row, Result] = {}
+
+    def result(self, row: Row) -> Result:
+        if row not in self.results:
+            match row:
+                case OpensslRow():
+                    self.results[row] = openssl_rate(row, self.seconds)
+                case CoreRow():
+                    self.results[row] = core_rate(self.core_program, row, self.seconds)
+                case HttpRow():
+                    self.results[row] = http_rate(row, self.seconds)
+        return self.results[row]
 
 
 def idle_cost(seconds: int) -> IdleResult:

@@ -1,8 +1,27 @@
-"""What `make bench` measures. Another measurement is another row."""
+"""What `make bench` measures and compares. Another measurement is another row."""
 from dataclasses import dataclass
+from typing import Literal
 
-# The name that `openssl speed` has for each key type.
-PEERS = {"rsa-2048": "rsa2048", "rsa-3072": "rsa3072", "rsa-4096": "rsa4096", "ed25519": "ed25519"}
+RSA = ("rsa-2048", "rsa-3072", "rsa-4096")
+NIST_CURVES = ("ecdsa-p256", "ecdsa-p384", "ecdsa-p521")
+OPERATIONS = ("sign", "verify")
+
+
+@dataclass(frozen=True)
+class OpensslRow:
+    key_type: str
+    operation: str
+
+    @property
+    def name(self) -> str:
+        return f"openssl/{self.key_type}/{self.operation}"
+
+
+def openssl_row(key_type: str | None, operation: str) -> OpensslRow | None:
+    """What a row's ratio is taken against, if `openssl speed` has it."""
+    if key_type in (*RSA, *NIST_CURVES, "ed25519"):
+        return OpensslRow(key_type, operation)
+    return None
 
 
 @dataclass(frozen=True)
@@ -10,12 +29,14 @@ class CoreRow:
     key_type: str
     operation: str = "sign"
     batch: int = 64
-    backend: str = "auto"
+    backend: str = "auto"  # "peer" times GMP's mpn_sec_powm or Nettle's ECDSA instead
+    threads: int = 1
 
     @property
     def name(self) -> str:
         backend = "" if self.backend == "auto" else f"/{self.backend}"
-        return f"core/{self.key_type}/{self.operation}/batch-{self.batch}{backend}"
+        threads = f"/threads-{self.threads}" if self.threads > 1 else ""
+        return f"core/{self.key_type}/{self.operation}/batch-{self.batch}{backend}{threads}"
 
 
 @dataclass(frozen=True)
@@ -24,6 +45,7 @@ class HttpRow:
     batch: int = 1
     connections: int = 64
     keys: int = 1
+    operation: str = "sign"
 
     @property
     def name(self) -> str:
@@ -32,25 +54,55 @@ class HttpRow:
         return f"http/{self.key_type or 'health'}/{shape}{keys}"
 
 
+Row = OpensslRow | CoreRow | HttpRow
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One row's figure over another's."""
+    title: str
+    above: Row
+    below: Row
+    figure: Literal["per_cpu_second", "per_second", "p50"] = "per_cpu_second"
+
+
+def batches(key_type: str) -> HttpRow:
+    return HttpRow(key_type, batch=64, connections=4)
+
+
+def portable(key_type: str, operation: str = "sign") -> Comparison:
+    peer = "`mpn_sec_powm`" if key_type in RSA else "Nettle"
+    return Comparison(f"{key_type} {operation} without IFMA, rate over {peer}",
+                      CoreRow(key_type, operation, 1, "gmp"),
+                      CoreRow(key_type, operation, 1, "peer"))
+
+
+COMPARISONS = [
+    Comparison("A lone rsa-2048 request, median time over OpenSSL's in process",
+               HttpRow("rsa-2048", connections=1), OpensslRow("rsa-2048", "sign"), "p50"),
+    *(Comparison(f"A single {key_type} request, CPU time over a health request's",
+                 HttpRow(None), HttpRow(key_type)) for key_type in ("ecdsa-p256", "ed25519")),
+    Comparison("Sixteen rsa-2048 keys in turn, rate over one key's",
+               HttpRow("rsa-2048", keys=16), HttpRow("rsa-2048")),
+    Comparison("Two threads in the core, rsa-2048 rate over one thread's",
+               CoreRow("rsa-2048", threads=2), CoreRow("rsa-2048"), "per_second"),
+    *(portable(key_type) for key_type in RSA),
+    *(portable(key_type, operation) for key_type in NIST_CURVES for operation in OPERATIONS),
+]
+
 CORE_ROWS = [
-    CoreRow("rsa-2048"),
+    *(CoreRow(key_type, operation) for operation in OPERATIONS
+      for key_type in (*RSA, *NIST_CURVES, "ecdsa-secp256k1", "ed25519")),
     CoreRow("rsa-2048", batch=1),
-    CoreRow("rsa-2048", backend="gmp"),
-    CoreRow("rsa-2048", "verify"),
-    CoreRow("rsa-3072"),
-    CoreRow("rsa-4096"),
-    CoreRow("ed25519"),
-    CoreRow("ed25519", "verify"),
+    CoreRow("ecdsa-p256", batch=1),
 ]
 
 HTTP_ROWS = [
-    HttpRow("rsa-2048", batch=64, connections=4),
-    HttpRow("rsa-2048"),
-    HttpRow("rsa-2048", keys=16),
+    *map(batches, (*RSA, *NIST_CURVES, "ed25519")),
+    *map(HttpRow, ("rsa-2048", "ecdsa-p256", "ed25519", None)),
     HttpRow("rsa-2048", connections=1),
-    HttpRow("rsa-3072", batch=64, connections=4),
-    HttpRow("rsa-4096", batch=64, connections=4),
-    HttpRow("ed25519", batch=64, connections=4),
-    HttpRow("ed25519"),
-    HttpRow(None),
 ]
+
+# Each group of the chart's bars.
+CHARTED = [(key_type, CoreRow(key_type), batches(key_type))
+           for key_type in (*RSA, *NIST_CURVES, "ed25519")]
