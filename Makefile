@@ -32,7 +32,7 @@ ALL_LDFLAGS = -pthread -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(SAN
 
 CORE_LIBS := -lnettle -lgmp -lsodium
 KEYS_LIBS := -lsqlite3 -ljansson $(CORE_LIBS)
-DAEMON_LIBS := -lmicrohttpd -lgnutls $(KEYS_LIBS)
+DAEMON_LIBS := -lmicrohttpd -lgnutls -lz $(KEYS_LIBS)
 
 # Vector code lives in folders named ifma/, which only x86-64 builds.
 sources = $(sort $(shell find $(1) -name '*.c' $(if $(X86_64),,-not -path '*/ifma/*') 2>/dev/null))

@@ -3,12 +3,13 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <jansson.h>
+#include <unistd.h>
+#include <zlib.h>
 
 #define RECORD_START "{\"format\":" /* never inside a record, whose quotes are escaped */
 #define RECORD_START_LEN (sizeof RECORD_START - 1)
 #define LOG_EVENT "\"event\":\"log."
 #define BOM "\xef\xbb\xbf"
-#define GZIP_MAGIC "\x1f\x8b"
 #define CHUNK_SIZE (4 * CHAIN_LINE_MAX)
 #define SPANS_MAX 500000
 #define NOTES_MAX ((size_t)64 * 1024)
@@ -187,21 +188,31 @@ static size_t take_lines(struct reading *reading, struct bytes text, bool at_end
     return at;
 }
 
-static enum status read_lines(struct reading *reading, FILE *log, uint8_t chunk[static CHUNK_SIZE],
+static enum status check_input(gzFile log, const char *name, struct problem *problem)
+{
+    int error = Z_OK;
+
+    (void)gzerror(log, &error);
+    if (error == Z_ERRNO)
+        return FAIL(problem, ST_SYSTEM, "cannot read %s: %s", name, strerror(errno));
+    if (error == Z_MEM_ERROR)
+        return FAIL_NO_MEMORY(problem);
+    if (error != Z_OK)
+        return FAIL(problem, ST_MALFORMED, "%s is a gzip file that is damaged or cut short", name);
+    return ST_OK;
+}
+
+static enum status read_lines(struct reading *reading, gzFile log, uint8_t chunk[static CHUNK_SIZE],
                               struct problem *problem)
 {
     const char *name = reading->place.file;
 
-    for (size_t len = 0; !feof(log);) {
-        len += fread(chunk + len, 1, CHUNK_SIZE - len, log);
-        if (ferror(log))
-            return FAIL(problem, ST_SYSTEM, "cannot read %s: %s", name, strerror(errno));
-        if (reading->place.line == 1 && starts_with(bytes_of(chunk, len), GZIP_MAGIC))
-            return FAIL(problem, ST_UNSUPPORTED,
-                        "%s is compressed; pass the logs through zcat -f, oldest first, and give - "
-                        "as the file",
-                        name);
-        size_t taken = take_lines(reading, bytes_of(chunk, len), feof(log));
+    for (size_t len = 0; !gzeof(log);) {
+        len += gzfread(chunk + len, 1, CHUNK_SIZE - len, log);
+        enum status st = check_input(log, name, problem);
+        if (st != ST_OK)
+            return st;
+        size_t taken = take_lines(reading, bytes_of(chunk, len), gzeof(log));
         memmove(chunk, chunk + taken, len - taken);
         len -= taken;
         if (reading->survey->spans.len > SPANS_MAX * sizeof(struct span))
@@ -217,10 +228,16 @@ enum status survey_read(struct survey *survey, FILE *log, const char *name, stru
 {
     struct reading reading = { .survey = survey, .place = { name, survey->sources++, 1 } };
     struct buffer chunk = { 0 };
-    uint8_t *room = buffer_reserve(&chunk, CHUNK_SIZE);
-    enum status st =
-        room == NULL ? FAIL_NO_MEMORY(problem) : read_lines(&reading, log, room, problem);
+    int fd = dup(fileno(log));
 
+    if (fd < 0)
+        return FAIL(problem, ST_SYSTEM, "cannot read %s: %s", name, strerror(errno));
+    gzFile input = gzdopen(fd, "r"); /* passes through what is not compressed */
+    uint8_t *room = buffer_reserve(&chunk, CHUNK_SIZE);
+    enum status st = input == NULL || room == NULL ? FAIL_NO_MEMORY(problem)
+                                                   : read_lines(&reading, input, room, problem);
+
+    (void)(input == NULL ? close(fd) : gzclose_r(input));
     buffer_free(&chunk);
     return st;
 }

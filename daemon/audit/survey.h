@@ -36,7 +36,10 @@ struct survey {
     struct problem fault;
 };
 
-/* Reads a log. Faults in it are not failures: they go into the survey. `name` must last. */
+/*
+ * Reads a log, plain or gzip, from a stream that has not been read yet. Faults in it are not
+ * failures: they go into the survey. `name` must last.
+ */
 MUST_CHECK enum status survey_read(struct survey *survey, FILE *log, const char *name,
                                    struct problem *problem);
 void survey_free(struct survey *survey);

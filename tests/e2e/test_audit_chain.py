@@ -83,7 +83,9 @@ def test_the_chain_is_as_documented(finished, lines):
     (lambda x: x[2:], ":1: record 2 .* missing before"),
     (lambda x: [], "no records"),
     (lambda x: [b"x" * 300_000], "not an audit log"),
-    (lambda x: [gzip.compress(b"".join(x))], "zcat"),
+    (lambda x: [gzip.compress(b"".join(x[:6] + x[7:]))], ":6: record 7 .* missing"),
+    (lambda x: [gzip.compress(b"".join(x))[:-20]], "gzip .* cut short"),
+    (lambda x: [gzip.compress(b"".join(x))[:-8], bytes(8)], "gzip .* damaged"),
 ])
 def test_the_first_fault_is_named(finished, lines, tmp_path, tamper, words):
     (tmp_path / "log").write_bytes(b"".join(tamper(lines)))
@@ -103,6 +105,16 @@ def test_any_flipped_bit_is_traced_to_its_record(finished, lines):
 def test_a_log_saved_by_an_editor_verifies(finished, lines):
     log = b"\xef\xbb\xbf" + b"".join(lines).replace(b"\n", b"\r\n").rstrip()
     assert verify(finished, "-", input=log) == verify(finished)
+
+
+def test_a_compressed_log_verifies(finished, lines):
+    log = gzip.compress(b"".join(lines[:9])) + gzip.compress(b"".join(lines[9:]))
+    assert verify(finished, "-", input=log) == verify(finished)
+
+
+def test_a_file_that_cannot_be_read_is_named(finished, tmp_path):
+    assert f"{tmp_path}: Is a directory" in fault(finished, tmp_path)
+    assert "typo: No such file" in fault(finished, tmp_path / "typo")
 
 
 def test_an_excerpt_and_another_stores_log(finished, lines, daemon):
@@ -192,6 +204,22 @@ def test_a_record_from_a_copy_of_the_folder_does_not_fit(daemon, new_daemon):
                     for each in (daemon, twin))
     for log, words in ((ours[:-1] + theirs[-1:], "follows another"), (theirs, "anchor names")):
         assert words in fails("verify-audit", "-", input=b"".join(log), data=daemon.data)
+
+
+def test_health_checks_alone_notice_that_the_log_has_room_again(daemon):
+    """A load balancer sends nothing else to a node that it has taken out."""
+    key = daemon.api.create_key()
+    daemon.api.sign(key, text="x", batch=[{}] * 20)
+    limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE,
+                     ((daemon.data / "audit.log").stat().st_size, limits[1]))
+    daemon.api.post(path_of(key, "sign"), {"text": "x"}).refused(503, "audit_failed")
+    daemon.api.post("/v1/keys", {"name": "unrecorded", "type": "ed25519"}).refused(503)
+    anyone = daemon.api.using(None)
+    assert anyone.get("/v1/health").status == 503
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, limits)
+    wait_for(lambda: anyone.get("/v1/health").status == 200, "health")
+    assert daemon.api.key_names() == [key["name"]]
 
 
 def test_standard_output_is_chained(new_daemon):
