@@ -5,5 +5,7 @@ CI_STAGES += test-races
 test-races: SEALWAXD = $(BUILD)/tsan/sealwaxd
 test-races:
 	@scripts/install-packages $(TEST_PACKAGES)
-	@$(MAKE) $(PARALLEL) BUILD=$(BUILD)/tsan SANITIZE=thread CFLAGS='-O1 -g1' all
+	@$(MAKE) $(PARALLEL) $(ARITHMETIC_OBJECTS)
+	@$(MAKE) $(PARALLEL) BUILD=$(BUILD)/tsan SANITIZE=thread CFLAGS='-O1 -g1' \
+	    CORE_OBJECTS='$(call core_objects_in,$(BUILD)/tsan)' all
 	@export PYTHONPATH=tests/e2e; $(PYTEST) tests/races

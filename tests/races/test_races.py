@@ -1,17 +1,20 @@
 """Signing and verifying while keys and tokens change. A report from ThreadSanitizer fails it."""
+import contextlib
 import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from harness import judge, keyfiles
 from harness.client import b64, path_of
 from harness.daemon import SEALWAXD, Daemon
 from harness.waiting import wait_for
 
-ROUNDS = 6
-KEYS = ("rsa", "ed25519")
+ROUNDS = 4
+KEYS = ("rsa", "ecdsa-p256", "ed25519")
 MESSAGE = b"signed while everything changes"
 BATCH = 9
 REFUSALS = {401: "revoked", 403: "disabled", 404: "deleted"}
@@ -80,6 +83,9 @@ class Race:
         self.signed[name].clear()
         wait_for(lambda: self.signed[name].wait(0.1) or self.over.is_set(), "a signature")
 
+    def wait_for_refusal(self, reason):
+        wait_for(lambda: reason in self.refusals or self.over.is_set(), f"a refusal as {reason}")
+
     def change_key(self, name):
         api = self.admin.using(self.admin.token)
         for round in range(ROUNDS):
@@ -88,15 +94,18 @@ class Race:
                 self.remember(api.rotate(name))
                 self.wait_for_signature(name)
             api.update(name, disabled=True)
+            self.wait_for_refusal("disabled")
             api.update(name, disabled=False)
             self.wait_for_signature(name)
             api.delete(path_of(name)).ok(204)
+            self.wait_for_refusal("deleted")
             self.create(api, name)
 
     def revoke_tokens(self):
-        for serial in range(2 * ROUNDS):
+        for serial in range(3 * ROUNDS):
             self.wait_for_signature(KEYS[serial % len(KEYS)])
             self.admin.delete(f"/v1/tokens/caller-{serial}").ok(204)
+            self.wait_for_refusal("revoked")
             self.token = self.new_token(serial + 1)
 
     def run(self):
@@ -113,6 +122,15 @@ class Race:
             raise error
 
 
+def is_valid(public, signature):
+    if not isinstance(public, ec.EllipticCurvePublicKey):
+        return judge.accepts(public, signature, MESSAGE)
+    with contextlib.suppress(InvalidSignature):
+        public.verify(signature, MESSAGE, ec.ECDSA(judge.HASHES["sha256"]))
+        return True
+    return False
+
+
 def test_the_daemon_has_the_sanitizer():
     assert b"__tsan_init" in SEALWAXD.read_bytes()
 
@@ -125,5 +143,5 @@ def test_signing_during_rotation_deletion_and_revocation(backend):
     assert race.refusals == set(REFUSALS.values()), "a change never met a request"
     for result in race.signatures:
         candidates = race.public_keys[result["key"]][result["version"]]
-        assert any(judge.accepts(judge.load_public(pem), judge.signature_of(result), MESSAGE)
+        assert any(is_valid(judge.load_public(pem), judge.signature_of(result))
                    for pem in candidates)
