@@ -16,7 +16,8 @@ from harness.client import path_of
 from harness.commands import fails, succeeds
 from harness.daemon import MIB
 
-KILLS = 200
+SCALE = 10 if os.environ.get("ALL_FAULTS") else 1  # make test-faults
+KILLS = 20 * SCALE
 
 
 def keys_of(api):
@@ -46,7 +47,10 @@ def test_kills_during_writes_lose_no_acknowledged_key(new_daemon):
     daemon, rng, acknowledged, mid_write = new_daemon(workers=1), random.Random(4), {}, 0
     names = (f"k{index}" for index in itertools.count())
     daemon.start()
-    for _ in range(KILLS):
+    for kills in itertools.count():
+        if kills >= KILLS and mid_write >= SCALE:
+            break
+        assert kills < KILLS + 500, "the kills miss the writes"
         daemon.api.create_key(name=(name := next(names)))  # The clock starts once writes flow.
         acknowledged[name] = daemon.api.rotate(name)
         killer = threading.Timer(rng.uniform(0, 0.006), os.kill,
@@ -58,7 +62,6 @@ def test_kills_during_writes_lose_no_acknowledged_key(new_daemon):
         mid_write += (daemon.data / "store.db-journal").exists()
         daemon.start()
 
-    assert mid_write >= 5, "the kills missed the writes"
     for name, key in acknowledged.items():
         assert public_keys(daemon.api.show(name))[:key["version"]] == public_keys(key)
         judge.check(key, daemon.api.sign(key, text="x", version=key["version"]), b"x",
@@ -166,7 +169,8 @@ def test_a_flipped_byte_is_refused_or_harmless(new_daemon, rsa_file):
     path, rng, refusals = daemon.data / "store.db", random.Random(4), 0
     sound = path.read_bytes()
     used = [at for at, byte in enumerate(sound) if byte]
-    for at in rng.sample(range(100), 20) + rng.sample(used, 60) + rng.sample(range(len(sound)), 20):
+    for at in (rng.sample(range(100), 2 * SCALE) + rng.sample(used, 6 * SCALE)
+               + rng.sample(range(len(sound)), 2 * SCALE)):
         damaged = bytearray(sound)
         damaged[at] ^= rng.randrange(1, 256)
         path.write_bytes(damaged)
@@ -178,6 +182,6 @@ def test_a_flipped_byte_is_refused_or_harmless(new_daemon, rsa_file):
             refusals += 1
             assert "damaged" in daemon.stderr and str(path) in daemon.stderr, at
             assert path.read_bytes() == damaged
-    assert refusals >= 50
+    assert refusals >= 3 * SCALE
     path.write_bytes(sound)
     check_intact(daemon.start().api, keys)

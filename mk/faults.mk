@@ -1,0 +1,7 @@
+# The fault tests at their full count. make test runs a tenth of it.
+CI_STAGES += test-faults
+
+.PHONY: test-faults
+test-faults: $(BUILD)/sealwaxd
+	@scripts/install-packages test
+	@ALL_FAULTS=1 SEALWAXD='$(abspath $<)' $(PYTHON) -B -m pytest -q tests/e2e/test_faults.py
