@@ -2,6 +2,6 @@
 CI_STAGES += test-faults
 
 .PHONY: test-faults
-test-faults: $(BUILD)/sealwaxd
+test-faults: all
 	@scripts/install-packages test
-	@ALL_FAULTS=1 SEALWAXD='$(abspath $<)' $(PYTHON) -B -m pytest -q tests/e2e/test_faults.py
+	@ALL_FAULTS=1 $(PYTEST) tests/e2e/test_faults.py

@@ -208,18 +208,21 @@ def test_a_record_from_a_copy_of_the_folder_does_not_fit(daemon, new_daemon):
 
 def test_health_checks_alone_notice_that_the_log_has_room_again(daemon):
     """A load balancer sends nothing else to a node that it has taken out."""
-    key = daemon.api.create_key()
+    key, stolen = daemon.api.create_key(), daemon.api.new_client("read", name="stolen", keys=["*"])
     daemon.api.sign(key, text="x", batch=[{}] * 20)
     limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE,
                      ((daemon.data / "audit.log").stat().st_size, limits[1]))
     daemon.api.post(path_of(key, "sign"), {"text": "x"}).refused(503, "audit_failed")
     daemon.api.post("/v1/keys", {"name": "unrecorded", "type": "ed25519"}).refused(503)
+    daemon.api.request("PATCH", path_of(key), {"deletable": True}).refused(503)
+    daemon.api.delete("/v1/tokens/stolen").refused(503, "audit_failed", naming="was made")
     anyone = daemon.api.using(None)
     assert anyone.get("/v1/health").status == 503
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, limits)
     wait_for(lambda: anyone.get("/v1/health").status == 200, "health")
-    assert daemon.api.key_names() == [key["name"]]
+    assert daemon.api.get("/v1/keys").ok()["keys"] == [key]
+    stolen.get("/v1/keys").refused(401)
 
 
 def test_standard_output_is_chained(new_daemon):
