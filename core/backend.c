@@ -1,6 +1,7 @@
 #include "core/backend.h"
 
 #include "core/ec/backend.h"
+#include "core/mldsa/backend.h"
 #include "core/rsa/backend.h"
 
 static bool always_usable(void)
@@ -13,6 +14,7 @@ const struct backend backend_gmp = {
     .usable = always_usable,
     .rsa = &rsa_backend_gmp,
     .ec = &ec_backend_gmp,
+    .mldsa = &mldsa_backend_portable,
 };
 
 #if defined(__x86_64__)
@@ -31,6 +33,7 @@ static const struct backend backend_ifma = {
     .usable = ifma_usable,
     .rsa = &rsa_backend_ifma,
     .ec = &ec_backend_ifma,
+    .mldsa = &mldsa_backend_portable,
 };
 #else
 static bool never_usable(void)

@@ -5,6 +5,7 @@
 #include "core/base/scratch.h"
 
 struct ec_backend;
+struct mldsa_backend;
 struct rsa_backend;
 
 struct backend {
@@ -12,6 +13,7 @@ struct backend {
     bool (*usable)(void); /* on this processor */
     const struct rsa_backend *rsa;
     const struct ec_backend *ec;
+    const struct mldsa_backend *mldsa;
 };
 
 extern const struct backend backend_gmp; /* portable: the reference, and the fallback */

@@ -41,6 +41,8 @@ struct sig_options {
     enum encoding encoding;
     bool low_s;
     bool deterministic;
+    bool input_is_mu;     /* ML-DSA: the input stands for both message and context */
+    struct bytes context; /* ML-DSA */
 };
 
 struct sig_job {
