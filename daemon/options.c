@@ -22,6 +22,7 @@ static const struct option_spec specs[] = {
     { "trusted-proxy", "LIST", LIST(trusted_proxy), NULL,
       "believe X-Forwarded-For and X-Request-Id from these: addresses, CIDR\n"
       "ranges and unix, separated by commas (default: nobody)" },
+    { "no-console", "", FLAG(service.console_off), NULL, "do not serve the web console at /" },
     { "master-key-file", "FILE", TEXT(service.store.master_key_file), NULL,
       "the key that seals stored keys (default: the systemd credential\n"
       "master.key, else DIR/master.key)" },

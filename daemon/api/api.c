@@ -1,5 +1,6 @@
 #include "daemon/api/api.h"
 
+#include "daemon/console/console.h"
 #include "daemon/json/emit.h"
 
 /* RFC 9457. With no `type`, the title is the status's own phrase (its section 4.2.1). */
@@ -20,10 +21,10 @@ static void refuse(struct exchange *exchange)
 }
 
 /* Searched in order, so the busiest come first. */
-static const struct route *const tables[] = {
-    sign_routes, jwt_issue_routes, jwt_verify_routes, status_routes, key_routes, key_set_routes,
-    csr_routes,  token_routes,     explain_routes,    scheme_routes, NULL
-};
+static const struct route *const tables[] = { sign_routes,   jwt_issue_routes, jwt_verify_routes,
+                                              status_routes, key_routes,       key_set_routes,
+                                              csr_routes,    token_routes,     explain_routes,
+                                              scheme_routes, console_routes,   NULL };
 
 const struct dialect api_dialect = {
     .prefix = "",

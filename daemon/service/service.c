@@ -71,6 +71,7 @@ enum status service_open(struct service **out, const struct service_options *opt
     if (service == NULL)
         return FAIL_NO_MEMORY(problem);
     service->backend = options->backend;
+    service->console_off = options->console_off;
     service->pace.observe = count_call;
     service->pace.context = &service->metrics;
     service->anonymous_refusals.per_second = ANONYMOUS_REFUSALS_PER_SECOND;

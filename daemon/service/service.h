@@ -23,6 +23,7 @@ struct service_options {
     const struct backend *backend;
     uint32_t workers; /* 0: as many as there are CPUs and room for */
     uint32_t queue;
+    bool console_off;
 };
 
 struct schedule;
@@ -30,6 +31,7 @@ struct schedule;
 struct service {
     const struct backend *backend;
     size_t workers;
+    bool console_off;
     struct store *store;
     struct keyring *ring;
     struct token_set *tokens;

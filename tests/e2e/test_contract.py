@@ -12,7 +12,8 @@ from harness.daemon import ROOT
 def operations(api):
     for template, item in api.contract.document["paths"].items():
         for method in item.keys() - {"parameters"}:
-            yield method.upper(), template.replace("{name}", "absent"), item[method]
+            path = template.replace("{name}", "absent").replace("{file}", "main.js")
+            yield method.upper(), path, item[method]
 
 
 def test_the_document_is_served_without_a_token(api):
