@@ -35,3 +35,5 @@ extern const struct rsa_padding rsa_padding_pkcs1;
 extern const struct rsa_padding rsa_padding_pss;
 extern const struct rsa_padding rsa_padding_iso9796_2;
 extern const struct rsa_padding rsa_padding_iso9796_2_ds1;
+
+extern const struct rsa_padding *const rsa_paddings[PADDING_COUNT];

@@ -13,7 +13,7 @@
 
 _Static_assert(BLOCKS_ROOM / 2 / RSA_BYTES_MAX >= SLICE_STEP, "a slice of the largest keys fits");
 
-static const struct rsa_padding *const paddings[PADDING_COUNT] = {
+const struct rsa_padding *const rsa_paddings[PADDING_COUNT] = {
     [PADDING_PKCS1] = &rsa_padding_pkcs1,
     [PADDING_PSS] = &rsa_padding_pss,
     [PADDING_ISO9796_2] = &rsa_padding_iso9796_2,
@@ -42,11 +42,11 @@ typedef enum status slice_function(struct workspace *workspace, const struct sli
 
 static const struct rsa_padding *padding_of(const struct sig_options *options)
 {
-    if (options->hash == NULL || (size_t)options->padding >= COUNT_OF(paddings))
+    if (options->hash == NULL || (size_t)options->padding >= COUNT_OF(rsa_paddings))
         return NULL;
     if (options->hash == &hash_none && options->padding != PADDING_PKCS1)
         return NULL;
-    return paddings[options->padding];
+    return rsa_paddings[options->padding];
 }
 
 int rsa_salt_max(const struct rsa_public_key *key, const struct sig_options *options)

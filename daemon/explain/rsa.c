@@ -9,13 +9,6 @@
 #define BLOCK_MAX (2 * WALK_PRIME_BITS_MAX / 8)
 #define BLOCK_ABOUT "The padded block: the number that is signed. "
 
-static const struct rsa_padding *const paddings[PADDING_COUNT] = {
-    [PADDING_PKCS1] = &rsa_padding_pkcs1,
-    [PADDING_PSS] = &rsa_padding_pss,
-    [PADDING_ISO9796_2] = &rsa_padding_iso9796_2,
-    [PADDING_ISO9796_2_DS1] = &rsa_padding_iso9796_2_ds1,
-};
-
 struct padded {
     uint8_t room[BLOCK_MAX];
     struct bytes block;
@@ -128,7 +121,7 @@ static enum status pad(struct walk *walk, struct padded *padded)
 {
     const struct rsa_public_key *key = walk->public_key->public_key;
     const struct sig_options *options = &walk->choices.options;
-    const struct rsa_padding *padding = paddings[options->padding];
+    const struct rsa_padding *padding = rsa_paddings[options->padding];
     struct sig_job job = { .options = *options,
                            .input = padding->signs_digest
                                         ? bytes_of(walk->digest, options->hash->size)
