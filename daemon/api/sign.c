@@ -150,7 +150,7 @@ static enum status read_query(struct exchange *exchange, enum purpose purpose)
         (st = sign_members_read(&asked, &query)) != ST_OK ||
         (st = begin(exchange, purpose, 1)) != ST_OK)
         return st;
-    if (exchange->body_kind == BODY_HASHED) {
+    if (exchange->body_kind == BODY_HASHED && exchange->body_mu == NULL) {
         asked.choices.options.hash = exchange->body_hash.hash;
         asked.choices.set |= OPTION_BIT(OPTION_HASH);
     }
@@ -173,7 +173,33 @@ static enum status read_raw(struct exchange *exchange, enum purpose purpose)
         return signing_set_message(exchange->signing, item, buffer_bytes(&exchange->body));
     size_t size = exchange->body_hash.hash->size;
     hash_end(&exchange->body_hash, digest);
+    if (exchange->body_mu != NULL)
+        return signing_set_stream(exchange->signing, item, &exchange->body_mu, digest);
     return signing_set_digest(exchange->signing, item, bytes_of(digest, size));
+}
+
+static enum status plan_raw_body(struct exchange *exchange, const struct item *item)
+{
+    uint64_t len = body_declared_len(exchange);
+    enum status st = ST_OK;
+
+    exchange->body_kind = BODY_RAW;
+    if (item->inquest != NULL && len <= DIAGNOSIS_MESSAGE_MAX)
+        return ST_OK;
+    if ((st = signing_begin_stream(&exchange->body_mu, exchange->signing, item)) != ST_OK)
+        return st;
+    if (item->form == INPUT_DIGEST || exchange->body_mu != NULL) {
+        exchange->body_kind = BODY_HASHED;
+        hash_begin(&exchange->body_hash,
+                   item->form == INPUT_DIGEST ? item->job.options.hash : &hash_sha256);
+    } else if (exchange->signing->key->type.family->begin_mu != NULL && len > BODY_MAX &&
+               len != BODY_CHUNKED) {
+        return FAIL(&exchange->call.problem, ST_TOO_LARGE,
+                    "a message over %zu MiB is checked against at most %d versions; give "
+                    "\"version\"",
+                    BODY_MAX >> 20, MU_STREAM_VERSIONS_MAX);
+    }
+    return ST_OK;
 }
 
 /*
@@ -193,15 +219,10 @@ static enum status choose_body_kind(struct exchange *exchange, enum purpose purp
     enum status st = read_query(exchange, purpose);
     if (st != ST_OK)
         return st;
-    const struct item *item = &exchange->signing->items[0];
-    bool worth_keeping =
-        item->inquest != NULL && body_declared_len(exchange) <= DIAGNOSIS_MESSAGE_MAX;
-    exchange->body_kind = item->form == INPUT_DIGEST && !worth_keeping ? BODY_HASHED : BODY_RAW;
-    if (exchange->body_kind == BODY_HASHED)
-        hash_begin(&exchange->body_hash, item->job.options.hash);
+    st = plan_raw_body(exchange, &exchange->signing->items[0]);
     signing_free(exchange->signing);
     exchange->signing = NULL;
-    return ST_OK;
+    return st;
 }
 
 static enum status read_request(struct exchange *exchange, enum purpose purpose)

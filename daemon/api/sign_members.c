@@ -5,7 +5,7 @@
 
 #define SALT_LENGTH_MAX 65535 /* the key sets the real limit */
 
-static const char *const input_names[] = { "message", "text", "digest" };
+static const char *const input_names[] = { "message", "text", "digest", "mu" };
 static const char *const trailer_names[] = {
     [TRAILER_IMPLICIT] = "implicit", [TRAILER_EXPLICIT] = "explicit"
 };
@@ -92,6 +92,8 @@ static enum status read_option(const struct members *members, enum sig_option op
         return member_bool(members, name, &options->low_s);
     case OPTION_DETERMINISTIC:
         return member_bool(members, name, &options->deterministic);
+    case OPTION_CONTEXT: /* decoded when an item is chosen */
+        return ST_OK;
     case OPTION_COUNT:
         break;
     }
@@ -106,8 +108,8 @@ static enum status read_member(struct sign_members *out, const struct members *m
             continue;
         if (out->input.object == members->object)
             return FAIL(members->problem, ST_BAD_REQUEST,
-                        "give only one of \"message\", \"text\" and \"digest\", not both \"%s\" "
-                        "and \"%s\"",
+                        "give only one of \"message\", \"text\", \"digest\" and \"mu\", not both "
+                        "\"%s\" and \"%s\"",
                         out->input_name, name);
         out->input = *members;
         out->input_name = input_names[i];
@@ -116,6 +118,8 @@ static enum status read_member(struct sign_members *out, const struct members *m
     for (enum sig_option option = 0; option < OPTION_COUNT; option++) {
         if (strcmp(name, option_names[option]) == 0) {
             out->choices.set |= OPTION_BIT(option);
+            if (option == OPTION_CONTEXT)
+                out->context = *members;
             return read_option(members, option, &out->choices.options);
         }
     }
@@ -145,16 +149,6 @@ enum status sign_members_read(struct sign_members *out, const struct members *me
     return ST_OK;
 }
 
-enum status sign_members_choose(struct signing *signing, struct item *item,
-                                const struct sign_members *members)
-{
-    enum status st = signing_choose(signing, item, members->choices, members->version);
-
-    return st != ST_OK || !members->explain
-               ? st
-               : signing_explain(signing, item, members->choices, members->version);
-}
-
 /* A batch's default is decoded for each item, so its text counts against the request each time. */
 static enum status decode(struct signing *signing, const struct members *members, const char *name,
                           struct buffer *work)
@@ -167,6 +161,23 @@ static enum status decode(struct signing *signing, const struct members *members
         (st = signing_count_input(signing, text.len)) != ST_OK)
         return st;
     return member_base64(members, name, work);
+}
+
+enum status sign_members_choose(struct signing *signing, struct item *item,
+                                const struct sign_members *members)
+{
+    struct sig_choices choices = members->choices;
+    struct buffer context = { 0 };
+    enum status st = ST_OK;
+
+    if (members->context.object != NULL)
+        st = decode(signing, &members->context, option_names[OPTION_CONTEXT], &context);
+    choices.options.context = buffer_bytes(&context);
+    if (st == ST_OK && (st = signing_choose(signing, item, choices, members->version)) == ST_OK &&
+        members->explain)
+        st = signing_explain(signing, item, choices, members->version);
+    buffer_free(&context);
+    return st;
 }
 
 enum status sign_members_set_signature(struct signing *signing, struct item *item,
@@ -190,20 +201,26 @@ static bool is_hex(struct bytes text)
  * Hex digits are base64 too, and SHA-256 in hex is as long as SHA-384 in base64. Hex wins: the
  * base64 of a real hash is never all hex digits, and a wrong "hash" must be refused, not signed.
  */
-static enum status set_digest(struct signing *signing, struct item *item,
-                              const struct members *members, struct buffer *work)
+static enum status set_hashed(struct signing *signing, struct item *item,
+                              const struct members *members, const char *name, struct buffer *work)
 {
-    uint8_t digest[HASH_SIZE_MAX];
+    uint8_t from_hex[HASH_SIZE_MAX];
     struct bytes text = { 0 };
-    enum status st = member_text(members, "digest", &text);
+    struct bytes value = { 0 };
+    enum status st = member_text(members, name, &text);
 
     if (st != ST_OK)
         return st;
-    if (text.len <= 2 * sizeof digest && is_hex(text) && hex_decode(digest, text) == ST_OK)
-        return signing_set_digest(signing, item, bytes_of(digest, text.len / 2));
-    if ((st = decode(signing, members, "digest", work)) == ST_MALFORMED)
-        return FAIL(members->problem, st, "\"digest\" is neither hex nor base64");
-    return st != ST_OK ? st : signing_set_digest(signing, item, buffer_bytes(work));
+    if (text.len <= 2 * sizeof from_hex && is_hex(text) && hex_decode(from_hex, text) == ST_OK)
+        value = bytes_of(from_hex, text.len / 2);
+    else if ((st = decode(signing, members, name, work)) == ST_OK)
+        value = buffer_bytes(work);
+    else if (st == ST_MALFORMED)
+        return FAIL(members->problem, st, "\"%s\" is neither hex nor base64", name);
+    else
+        return st;
+    return strcmp(name, "mu") == 0 ? signing_set_mu(signing, item, value)
+                                   : signing_set_digest(signing, item, value);
 }
 
 enum status sign_members_set_input(struct signing *signing, struct item *item,
@@ -225,11 +242,12 @@ enum status sign_members_set_input(struct signing *signing, struct item *item,
         return FAIL(problem, ST_BAD_REQUEST, "\"remainder\" is only for message recovery");
     } else if (name == NULL) {
         return FAIL(problem, ST_BAD_REQUEST,
-                    "give one of \"message\" (base64), \"text\" and \"digest\"");
+                    "give one of \"message\" (base64), \"text\" and \"%s\"",
+                    signing->key->type.family->begin_mu == NULL ? "digest" : "mu");
     }
 
-    if (strcmp(name, "digest") == 0)
-        return set_digest(signing, item, source, work);
+    if (strcmp(name, "digest") == 0 || strcmp(name, "mu") == 0)
+        return set_hashed(signing, item, source, name, work);
     if (strcmp(name, "text") != 0)
         return (st = decode(signing, source, name, work)) != ST_OK
                    ? st
@@ -256,4 +274,6 @@ void sign_members_emit_options(struct buffer *out, const struct sig_options *opt
         emit_bool(out, option_names[OPTION_LOW_S], options->low_s);
     if ((set & OPTION_BIT(OPTION_DETERMINISTIC)) != 0)
         emit_bool(out, option_names[OPTION_DETERMINISTIC], options->deterministic);
+    if ((set & OPTION_BIT(OPTION_CONTEXT)) != 0)
+        emit_base64(out, option_names[OPTION_CONTEXT], options->context);
 }

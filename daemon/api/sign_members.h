@@ -13,7 +13,8 @@ struct sign_members {
     struct members input;
     struct members signature;
     struct members remainder;
-    const char *input_name; /* message, text or digest */
+    struct members context;
+    const char *input_name; /* message, text, digest or mu */
 };
 
 enum sign_place {

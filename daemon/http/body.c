@@ -110,6 +110,7 @@ enum status body_add(struct exchange *exchange, struct bytes piece)
         return st;
     if (exchange->body_kind == BODY_HASHED) {
         hash_update(&exchange->body_hash, piece);
+        mu_stream_add(exchange->body_mu, piece);
         return ST_OK;
     }
     if (exchange->body_kind == BODY_KEY_FILE) {
@@ -178,9 +179,11 @@ enum status body_decode(struct exchange *exchange)
 void body_free(struct exchange *exchange)
 {
     buffer_free(&exchange->body);
+    free(exchange->body_mu);
     json_decref(exchange->json);
     secret_free(exchange->key_file);
     secret_free(exchange->password);
+    exchange->body_mu = NULL;
     exchange->json = NULL;
     exchange->key_file = NULL;
     exchange->password = NULL;

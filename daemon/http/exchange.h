@@ -21,6 +21,7 @@ struct exchange {
     struct buffer body;
     json_t *json;
     struct hash_state body_hash;
+    struct mu_stream *body_mu; /* if not NULL, a hashed body goes here as well */
     struct secret *key_file;
     struct secret *password; /* from X-Key-Password; NULL if there is none */
 

@@ -26,7 +26,10 @@
         }                                                                                          \
     }
 
-/* RFC 7518 section 3, RFC 8812 (ES256K), RFC 8037 (EdDSA) and RFC 9864 (Ed25519). */
+/*
+ * RFC 7518 section 3, RFC 8812 (ES256K), RFC 8037 (EdDSA), RFC 9864 (Ed25519), and "ML-DSA for JOSE
+ * and COSE", which signs with an empty context.
+ */
 static const struct jose_algorithm algorithms[] = {
     { "RS256", "rsa-", PKCS1(hash_sha256) },
     { "RS384", "rsa-", PKCS1(hash_sha384) },
@@ -40,6 +43,9 @@ static const struct jose_algorithm algorithms[] = {
     { "ES256K", "ecdsa-secp256k1", ECDSA(hash_sha256) },
     { "EdDSA", "ed25519", { 0 } },
     { "Ed25519", "ed25519", { 0 } },
+    { "ML-DSA-44", "ml-dsa-44", { 0 } },
+    { "ML-DSA-65", "ml-dsa-65", { 0 } },
+    { "ML-DSA-87", "ml-dsa-87", { 0 } },
 };
 
 static bool fits_type(const struct jose_algorithm *algorithm, const struct key_type *type)

@@ -16,7 +16,7 @@ static void emit_versions(struct buffer *out, const struct key *key)
         emit_open(out, NULL, '{');
         export_jwk_members(out, key->versions[i]->material);
         emit_string(out, "use", "sig");
-        if (algorithm != NULL)
+        if (algorithm != NULL && !key->type.family->jwk_names_algorithm)
             emit_string(out, "alg", algorithm->name);
         emit_close(out, '}');
     }

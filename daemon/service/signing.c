@@ -2,6 +2,7 @@
 
 #include "daemon/process/clock.h"
 #include "daemon/process/log.h"
+#include "daemon/service/signing_items.h"
 
 #define GATHER 16
 
@@ -11,12 +12,6 @@
 static enum status fail_queue_full(struct call *call)
 {
     return FAIL(&call->problem, ST_OVERLOADED, "the signing queue is full; try again shortly");
-}
-
-/* The same for every version: they are all of one type. */
-static size_t signature_max(const struct key *key)
-{
-    return key->versions[0]->material->signature_max;
 }
 
 enum status signing_begin(struct signing **out, struct call *call, const char *key_name,
@@ -29,7 +24,7 @@ enum status signing_begin(struct signing **out, struct call *call, const char *k
         return st;
 
     /* One block: the items, the list of jobs, then each item's signature and recovered bytes. */
-    size_t slot_size = signature_max(key) * (purpose == PURPOSE_VERIFY ? 2 : 1);
+    size_t slot_size = key_signature_max(key) * (purpose == PURPOSE_VERIFY ? 2 : 1);
     size_t head_size =
         sizeof(struct signing) + count * (sizeof(struct item) + sizeof(struct sig_job *));
     size_t size = head_size + count * slot_size;
@@ -71,167 +66,12 @@ void signing_free(struct signing *signing)
     for (size_t i = 0; i < signing->count; i++) {
         free(signing->items[i].detail);
         free(signing->items[i].message);
+        free(signing->items[i].context);
         inquest_free(signing->items[i].inquest);
     }
+    free(signing->stream);
     key_release(signing->key);
     free(signing);
-}
-
-static void use_version(struct item *item, const struct key_version *version)
-{
-    item->version = version;
-    item->job.public_key = version->material->public_key;
-    item->job.private_key = version->material->private_key;
-}
-
-static bool is_retired(const struct signing *signing, const struct key_version *version)
-{
-    return version->number < signing->key->policy.min_verify_version;
-}
-
-static enum status choose_version(struct signing *signing, struct item *item, uint32_t number)
-{
-    const struct key *key = signing->key;
-    const struct key_version *version = signing->current;
-    struct problem *problem = &signing->call->problem;
-    enum status st = ST_OK;
-
-    if (number != 0 && (st = call_find_version(signing->call, &version, key, number)) != ST_OK)
-        return st;
-    if (signing->purpose == PURPOSE_VERIFY && number == 0) {
-        item->older_versions = key->version_count - 1;
-        version = key->versions[item->older_versions];
-    }
-    use_version(item, version);
-    if (signing->purpose == PURPOSE_SIGN && is_retired(signing, version))
-        return FAIL(problem, ST_POLICY, "version %u is below the key's min_verify_version, %u",
-                    version->number, key->policy.min_verify_version);
-    if (signing->purpose == PURPOSE_SIGN && version->number < key->policy.min_sign_version)
-        return FAIL(problem, ST_POLICY, "version %u is below the key's min_sign_version, %u",
-                    version->number, key->policy.min_sign_version);
-    if (signing->purpose == PURPOSE_SIGN && version->number > signing->current->number)
-        return FAIL(problem, ST_POLICY, "version %u is published but does not sign yet", number);
-    return ST_OK;
-}
-
-enum status signing_choose(struct signing *signing, struct item *item, struct sig_choices choices,
-                           uint32_t version)
-{
-    enum status st = ST_OK;
-
-    if ((st = choose_version(signing, item, version)) != ST_OK ||
-        (st = policy_settle(&signing->key->policy, item->version->material, signing->purpose,
-                            &choices, &signing->call->problem)) != ST_OK)
-        return st;
-    item->job.options = choices.options;
-    item->options_set = choices.set;
-    item->form = choices.form;
-    item->pending = !is_retired(signing, item->version);
-    if (!item->pending)
-        item->job.status = ST_INVALID_SIGNATURE;
-    return ST_OK;
-}
-
-enum status signing_explain(struct signing *signing, struct item *item, struct sig_choices choices,
-                            uint32_t version)
-{
-    const struct failed_check check = {
-        .key = signing->key,
-        .version = version,
-        .given = choices.set,
-        .applied = { item->options_set, item->job.options, item->form },
-        .digest =
-            bytes_of(item->digest, item->form == INPUT_DIGEST ? item->job.options.hash->size : 0),
-    };
-
-    return inquest_new(&item->inquest, signing->call, &check);
-}
-
-enum status signing_count_input(struct signing *signing, size_t len)
-{
-    signing->input_total += len;
-    if (signing->input_total > INPUT_TOTAL_MAX)
-        return FAIL(&signing->call->problem, ST_TOO_LARGE,
-                    "with the defaults repeated in each item, the batch is over %zu MiB; send "
-                    "fewer items, or digests",
-                    INPUT_TOTAL_MAX >> 20);
-    return ST_OK;
-}
-
-enum status signing_set_message(struct signing *signing, struct item *item, struct bytes message)
-{
-    struct call *call = signing->call;
-    bool has_hash = (item->options_set & OPTION_BIT(OPTION_HASH)) != 0;
-
-    if (item->form != INPUT_DIGEST) {
-        /* Recovery sends most of the message back, in base64. */
-        enum status st =
-            call_reserve(call, message.len * (item->form == INPUT_RECOVERABLE ? 2 : 1));
-
-        if (st != ST_OK)
-            return st;
-        if ((item->message = malloc(message.len + 1)) == NULL)
-            return FAIL_NO_MEMORY(&call->problem);
-        if (message.len > 0)
-            memcpy(item->message, message.data, message.len);
-    }
-    item->digest_hash = has_hash ? item->job.options.hash : &hash_sha256;
-    hash_bytes(item->digest_hash, item->digest, message);
-    item->job.input = item->form == INPUT_DIGEST ? bytes_of(item->digest, item->digest_hash->size)
-                                                 : bytes_of(item->message, message.len);
-    return item->inquest == NULL ? ST_OK : inquest_keep_message(item->inquest, call, message);
-}
-
-/* It may be longer than any hash, so the audit log gets its SHA-256. */
-static enum status set_unnamed_digest(struct signing *signing, struct item *item,
-                                      struct bytes digest)
-{
-    size_t most = signature_max(signing->key);
-
-    if (digest.len == 0 || digest.len > most)
-        return FAIL(&signing->call->problem, ST_BAD_REQUEST,
-                    "input of %zu bytes does not fit this key as a digest", digest.len);
-    if ((item->message = malloc(digest.len)) == NULL)
-        return FAIL_NO_MEMORY(&signing->call->problem);
-    item->job.input = bytes_of(memcpy(item->message, digest.data, digest.len), digest.len);
-    item->digest_hash = &hash_sha256;
-    hash_bytes(item->digest_hash, item->digest, digest);
-    return ST_OK;
-}
-
-enum status signing_set_digest(struct signing *signing, struct item *item, struct bytes digest)
-{
-    struct problem *problem = &signing->call->problem;
-    const struct hash *hash = item->job.options.hash;
-
-    if (item->form != INPUT_DIGEST)
-        return FAIL(problem, ST_BAD_REQUEST, "%s needs the message itself, not a \"digest\"",
-                    item->form == INPUT_RECOVERABLE ? "message recovery"
-                                                    : signing->key->type.family->name);
-    if (hash == &hash_none)
-        return set_unnamed_digest(signing, item, digest);
-    if (digest.len != hash->size)
-        return FAIL(problem, ST_BAD_REQUEST,
-                    "\"digest\" has %zu bytes but %s gives %zu; set \"hash\" to the one you used",
-                    digest.len, hash->name, hash->size);
-    memcpy(item->digest, digest.data, digest.len);
-    item->digest_hash = hash;
-    item->job.input = bytes_of(item->digest, digest.len);
-    return ST_OK;
-}
-
-enum status signing_set_signature(struct signing *signing, struct item *item,
-                                  struct bytes signature)
-{
-    if (signature.len == 0 || signature.len > signature_max(signing->key)) {
-        item->job.status = ST_INVALID_SIGNATURE;
-        item->pending = false;
-    } else {
-        memcpy(item->job.signature, signature.data, signature.len);
-        item->job.signature_len = signature.len;
-    }
-    return item->inquest == NULL ? ST_OK
-                                 : inquest_keep_signature(item->inquest, signing->call, signature);
 }
 
 void signing_fail(struct signing *signing, struct item *item)
@@ -313,15 +153,6 @@ static size_t collect_pending(struct signing *signing)
     return signing->work.count;
 }
 
-static bool try_older_version(struct signing *signing, struct item *item)
-{
-    if (item->job.status != ST_INVALID_SIGNATURE || item->older_versions == 0 ||
-        is_retired(signing, signing->key->versions[item->older_versions - 1]))
-        return false;
-    use_version(item, signing->key->versions[--item->older_versions]);
-    return true;
-}
-
 static void after_inquests(struct letter *letter)
 {
     struct signing *signing = CONTAINER_OF(letter, struct signing, work.done);
@@ -355,7 +186,7 @@ static void after_work(struct letter *letter)
     for (size_t i = 0; i < signing->count; i++) {
         struct item *item = &signing->items[i];
 
-        item->pending = item->pending && try_older_version(signing, item);
+        item->pending = item->pending && item_try_older_version(signing, item);
     }
     if (collect_pending(signing) > 0) {
         if (pool_add(signing->call->service->pool, &signing->work))

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "daemon/service/inquest.h"
+#include "daemon/service/mu_stream.h"
 #include "daemon/work/desk.h"
 
 #define BATCH_MAX 1000
@@ -21,6 +22,7 @@ struct item {
     const struct hash *digest_hash; /* NULL until there is an input */
     uint8_t digest[HASH_SIZE_MAX];  /* what is signed, or only what is recorded */
     uint8_t *message;               /* a copy, where the scheme needs one */
+    uint8_t *context;               /* a copy, if it is not empty */
     size_t older_versions;          /* verifying: how many are still to be tried */
     bool pending;
     struct inquest *inquest; /* after signing_explain; it has a diagnosis if the verdict is no */
@@ -32,6 +34,7 @@ struct signing {
     enum purpose purpose;
     const struct key_version *current; /* one for the whole batch */
     size_t input_total;
+    struct mu_stream *stream; /* the one item's input, if that was streamed */
     struct work work;
     struct letter *done;
     bool at_desk;
@@ -60,8 +63,21 @@ MUST_CHECK enum status signing_set_message(struct signing *signing, struct item 
                                            struct bytes message);
 MUST_CHECK enum status signing_set_digest(struct signing *signing, struct item *item,
                                           struct bytes digest);
+MUST_CHECK enum status signing_set_mu(struct signing *signing, struct item *item, struct bytes mu);
 MUST_CHECK enum status signing_set_signature(struct signing *signing, struct item *item,
                                              struct bytes signature);
+
+/* For a message that is yet to come. Sets NULL if it cannot be hashed to a mu on the way. */
+MUST_CHECK enum status signing_begin_stream(struct mu_stream **out, const struct signing *signing,
+                                            const struct item *item);
+
+/*
+ * Takes over the stream, which may have begun under an earlier state of the key. The version that
+ * was current then is the one that signs. The message's SHA-256 is for the audit record.
+ */
+MUST_CHECK enum status signing_set_stream(struct signing *signing, struct item *item,
+                                          struct mu_stream **stream,
+                                          const uint8_t sha256[static SHA256_DIGEST_SIZE]);
 
 /* Makes the call's problem this item's own, so that the others go on. */
 void signing_fail(struct signing *signing, struct item *item);

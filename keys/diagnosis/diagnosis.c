@@ -3,6 +3,7 @@
 
 #include "core/base/encoding.h"
 #include "core/ec/curve.h"
+#include "core/mldsa/mldsa.h"
 #include "keys/diagnosis/findings.h"
 #include "keys/diagnosis/rsa_block.h"
 
@@ -75,6 +76,10 @@ static bool try_other_switches(struct search *search, struct trial trial)
 
     other.choices.options.low_s = false;
     if (trial.choices.options.low_s && try(search, other))
+        return true;
+    other = trial;
+    other.choices.options.context.len = 0;
+    if (trial.choices.options.context.len > 0 && try(search, other))
         return true;
     other = trial;
     other.choices.options.trailer =
@@ -287,6 +292,22 @@ static bool explain_rsa(struct search *search)
                     "another key made it or its bytes are damaged; check which key signed");
 }
 
+static bool explain_mldsa(struct search *search)
+{
+    const struct failed_check *check = search->inquiry.check;
+
+    if (mldsa_check_form(mldsa_set_by_variant(check->key->type.variant), search->signature,
+                         search->inquiry.workspace) == ST_INVALID_SIGNATURE)
+        return conclude(search->out, REASON_MALFORMED_SIGNATURE,
+                        "the signature has the right length, but hints or values that no signer "
+                        "gives; check that its bytes are undamaged");
+    return search_blindly(search, ENCODING_DER) ||
+           conclude(search->out, REASON_UNKNOWN,
+                    "no common mistake fits, and the signature does not show whether the message, "
+                    "the context or the key differs; check all three%s",
+                    check->mu.len > 0 ? ", and that mu was made with the version that signed" : "");
+}
+
 static bool explain(struct search *search)
 {
     const struct sig_choices *applied = &search->inquiry.check->applied;
@@ -298,6 +319,8 @@ static bool explain(struct search *search)
         return search_blindly(search, ENCODING_DER) || search_rsa_blocks(search);
     if (choices_have(applied, OPTION_PADDING))
         return explain_rsa(search);
+    if (choices_have(applied, OPTION_CONTEXT))
+        return explain_mldsa(search);
     return search_blindly(search, has_encodings && !is_der_pair(search->signature) ? ENCODING_RAW
                                                                                    : ENCODING_DER);
 }

@@ -21,6 +21,7 @@ enum failure_reason {
     REASON_MESSAGE_DIFFERS,
     REASON_WRONG_KEY,
     REASON_MALFORMED_SIGNATURE,
+    REASON_WRONG_CONTEXT,
 };
 
 const char *failure_reason_name(enum failure_reason reason);
@@ -33,6 +34,7 @@ struct failed_check {
     bool has_message;
     struct bytes message;
     struct bytes digest;    /* under the applied hash, if the scheme signs one */
+    struct bytes mu;        /* if the caller sent one for the message */
     struct bytes signature; /* data is NULL if it is longer than DIAGNOSIS_SIGNATURE_MAX */
 };
 

@@ -17,6 +17,7 @@ const char *failure_reason_name(enum failure_reason reason)
         [REASON_MESSAGE_DIFFERS] = "message_differs",
         [REASON_WRONG_KEY] = "wrong_key",
         [REASON_MALFORMED_SIGNATURE] = "malformed_signature",
+        [REASON_WRONG_CONTEXT] = "wrong_context",
     };
 
     return names[reason];
@@ -59,6 +60,9 @@ static void describe_alteration(struct diagnosis *out, enum alteration alteratio
                         "\"digest\"",
         [SENT_HEX_DIGEST] = "the message is a digest in hex, and was hashed again; send it as "
                             "\"digest\"",
+        [SENT_MU] = "the message is a mu already, and was hashed again; send it as \"mu\"",
+        [MU_SIGNED] = "the signer signed the message's mu as if it were the message; give the "
+                      "signer the message, or tell it that the input is a mu",
     };
 
     if (alteration != AS_SENT)
@@ -125,6 +129,8 @@ static void describe_options(struct diagnosis *out, const struct failed_check *c
     if (differs(out, found, OPTION_LOW_S, used->low_s != right->low_s))
         conclude(out, REASON_WRONG_ENCODING,
                  "the signature's s is above half the order; set \"low_s\" to false");
+    if (differs(out, found, OPTION_CONTEXT, used->context.len != right->context.len))
+        conclude(out, REASON_WRONG_CONTEXT, "the signer used no context; leave \"context\" out");
 }
 
 bool conclude_from_trial(struct diagnosis *out, const struct failed_check *check,

@@ -1,6 +1,7 @@
 #include "keys/diagnosis/trial.h"
 
 #include "core/base/encoding.h"
+#include "core/mldsa/mu.h"
 
 #define TRIALS_MAX 100
 #define BYTES_HASHED_MAX ((size_t)32 << 20)
@@ -101,15 +102,50 @@ static bool message_as_digest(struct buffer *out, const struct failed_check *che
     return sent.len == size;
 }
 
+static bool append_own_mu(struct buffer *out, const struct failed_check *check,
+                          const struct key_material *key)
+{
+    uint8_t mu[MLDSA_MU_SIZE];
+    struct shake shake;
+
+    if (check->mu.len > 0) {
+        buffer_append(out, check->mu.data, check->mu.len);
+        return true;
+    }
+    if (!check->has_message ||
+        key->type.family->begin_mu(&shake, key, check->applied.options.context) != ST_OK)
+        return false;
+    shake_absorb(&shake, check->message);
+    shake_squeeze(&shake, mu, sizeof mu);
+    buffer_append(out, mu, sizeof mu);
+    return true;
+}
+
+/* Where the caller sent a mu, or one side may have mistaken it for the message. */
+static bool make_input_with_mu(struct buffer *out, const struct failed_check *check,
+                               struct trial *trial)
+{
+    const struct key_material *key = trial->version->material;
+
+    if (key->type.family->begin_mu == NULL)
+        return false;
+    trial->choices.options.input_is_mu = trial->alteration != MU_SIGNED;
+    if (trial->alteration == SENT_MU)
+        return message_as_digest(out, check, MLDSA_MU_SIZE, false);
+    return (trial->alteration == AS_SENT || trial->alteration == MU_SIGNED) &&
+           append_own_mu(out, check, key);
+}
+
 /* What a job takes. False if the trial does not apply. */
-static bool make_input(struct buffer *out, const struct failed_check *check,
-                       const struct trial *trial)
+static bool make_input(struct buffer *out, const struct failed_check *check, struct trial *trial)
 {
     const struct sig_choices *choices = &trial->choices;
     const struct hash *hash =
         choices_have(choices, OPTION_HASH) ? choices->options.hash : &hash_sha256;
     struct buffer message = { 0 };
 
+    if (check->mu.len > 0 || trial->alteration >= SENT_MU)
+        return make_input_with_mu(out, check, trial);
     if (choices->form != INPUT_DIGEST)
         return altered_message(out, check, hash, trial->alteration);
     if (trial->alteration == AS_SENT)

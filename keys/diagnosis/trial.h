@@ -15,6 +15,8 @@ enum alteration {
     HEX_DIGEST_SIGNED, /* likewise, as hex */
     SENT_DIGEST,       /* the caller sent a digest as the message */
     SENT_HEX_DIGEST,
+    SENT_MU,
+    MU_SIGNED,
     ALTERATION_COUNT,
 };
 

@@ -8,6 +8,7 @@ const char *const option_names[OPTION_COUNT] = {
     [OPTION_ENCODING] = "encoding",
     [OPTION_LOW_S] = "low_s",
     [OPTION_DETERMINISTIC] = "deterministic",
+    [OPTION_CONTEXT] = "context",
 };
 
 const char *const padding_names[PADDING_COUNT] = {

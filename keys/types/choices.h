@@ -17,6 +17,7 @@ enum sig_option {
     OPTION_ENCODING,
     OPTION_LOW_S,
     OPTION_DETERMINISTIC,
+    OPTION_CONTEXT,
     OPTION_COUNT,
 };
 
@@ -25,7 +26,7 @@ enum sig_option {
 /* What a job's input must be. */
 enum input_form {
     INPUT_DIGEST,      /* under options.hash */
-    INPUT_MESSAGE,     /* whole */
+    INPUT_MESSAGE,     /* whole; or its mu, if the family has begin_mu */
     INPUT_RECOVERABLE, /* whole when signing; when verifying, what the signature does not carry */
 };
 

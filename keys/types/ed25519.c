@@ -67,15 +67,9 @@ static enum status check(struct key_numbers *numbers, struct workspace *workspac
 static enum status generate(struct key_numbers *numbers, struct workspace *workspace,
                             struct problem *problem)
 {
-    uint8_t *seed = scratch_take(&workspace->scratch, ED25519_SEED_SIZE);
-    enum status st;
+    enum status st = key_numbers_draw_seed(numbers, ED25519_SEED_SIZE, workspace, problem);
 
-    if (seed == NULL)
-        return FAIL_NO_MEMORY(problem);
-    if ((st = rng_fill(&workspace->rng, seed, ED25519_SEED_SIZE)) != ST_OK)
-        return FAIL(problem, st, "the system gave no random bytes for the key");
-    numbers->private_value = bytes_of(seed, ED25519_SEED_SIZE);
-    return check(numbers, workspace, problem);
+    return st != ST_OK ? st : check(numbers, workspace, problem);
 }
 
 static enum status load(struct key_material *key, const struct key_numbers *numbers,

@@ -20,9 +20,6 @@ static const struct {
     { DER_LITERAL("\x2b\x65\x6e"), "X25519" },
     { DER_LITERAL("\x2b\x65\x6f"), "X448" },
     { DER_LITERAL("\x2b\x65\x71"), "Ed448" },
-    { DER_LITERAL("\x60\x86\x48\x01\x65\x03\x04\x03\x11"), "ML-DSA-44" },
-    { DER_LITERAL("\x60\x86\x48\x01\x65\x03\x04\x03\x12"), "ML-DSA-65" },
-    { DER_LITERAL("\x60\x86\x48\x01\x65\x03\x04\x03\x13"), "ML-DSA-87" },
 };
 
 static enum status read_algorithm(struct key_numbers *out, struct bytes algorithm,

@@ -23,3 +23,17 @@ enum status key_numbers_add_public(struct key_numbers *numbers,
         return FAIL(problem, ST_BAD_KEY, "the public key does not belong to the private key");
     return ST_OK;
 }
+
+enum status key_numbers_draw_seed(struct key_numbers *numbers, size_t size,
+                                  struct workspace *workspace, struct problem *problem)
+{
+    uint8_t *seed = scratch_take(&workspace->scratch, size);
+    enum status st;
+
+    if (seed == NULL)
+        return FAIL_NO_MEMORY(problem);
+    if ((st = rng_fill(&workspace->rng, seed, size)) != ST_OK)
+        return FAIL(problem, st, "the system gave no random bytes for the key");
+    numbers->private_value = bytes_of(seed, size);
+    return ST_OK;
+}

@@ -20,12 +20,18 @@ struct key_numbers {
     /* Every other family: an encoded point or public key, and a scalar or seed. */
     struct bytes public_value;
     struct bytes private_value;
+    struct bytes
+        expanded_value; /* what the file says that the seed gives; data is NULL if nothing */
 };
 
 /* Adds a public key that came beside the private one. ST_BAD_KEY if the two disagree. */
 MUST_CHECK enum status key_numbers_add_public(struct key_numbers *numbers,
                                               const struct key_numbers *public_key,
                                               struct problem *problem);
+
+/* Makes the private value `size` random bytes, in the scratch. */
+MUST_CHECK enum status key_numbers_draw_seed(struct key_numbers *numbers, size_t size,
+                                             struct workspace *workspace, struct problem *problem);
 
 /* Says which structure breaks its encoding, and yields ST_MALFORMED. */
 #define FAIL_DAMAGED(problem, structure)                                                           \

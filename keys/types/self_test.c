@@ -1,6 +1,7 @@
 /*
  * Each test key is derived from its type's name, so it is no secret and GMP's mpz may handle it.
- * The answers were computed with OpenSSL, and for ECDSA from RFC 6979's steps over its curves.
+ * The answers were computed with OpenSSL, for ECDSA from RFC 6979's steps over its curves, and for
+ * ML-DSA with @noble/post-quantum.
  */
 #include "keys/types/self_test.h"
 
@@ -29,6 +30,9 @@ static const struct known_answer {
     { "ecdsa-p521", "5c7a91e48d5b9b88ee694051438183f8", { 0 } },
     { "ecdsa-secp256k1", "5a0eeee9aa7982737a9f43ffc4b2747c", { 0 } },
     { "ed25519", "e5c6d9a49d974d84d78823d9a718f4e9", { 0 } },
+    { "ml-dsa-44", "9630d1ad74368913503596849e94429c", { 0 } },
+    { "ml-dsa-65", "8cb0e3b0de5edd138241c8943755c4ff", { 0 } },
+    { "ml-dsa-87", "a7c78e29798837d2a1e35f78e03ec8e7", { 0 } },
 };
 
 /* `room` has a modulus's length for each part, and starts with the seed. */

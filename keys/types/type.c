@@ -14,6 +14,9 @@ const struct key_type key_types[] = {
     { &key_family_ecdsa, EC_P521, "ecdsa-p521" },
     { &key_family_ecdsa, EC_SECP256K1, "ecdsa-secp256k1" },
     { &key_family_ed25519, 0, "ed25519" },
+    { &key_family_mldsa, 44, "ml-dsa-44" },
+    { &key_family_mldsa, 65, "ml-dsa-65" },
+    { &key_family_mldsa, 87, "ml-dsa-87" },
     { 0 },
 };
 

@@ -4,6 +4,7 @@
 #include "core/base/buffer.h"
 #include "core/base/problem.h"
 #include "core/der/writer.h"
+#include "core/hash/shake.h"
 #include "keys/types/choices.h"
 
 struct key_family;
@@ -27,6 +28,10 @@ struct key_family {
                           struct sig_choices *choices, struct problem *problem);
     sig_function *sign;
     sig_function *verify;
+
+    /* NULL unless a message can be hashed ahead, to the mu that a job takes in its place. */
+    enum status (*begin_mu)(struct shake *shake, const struct key_material *key,
+                            struct bytes context);
 
     /*
      * What generate and check add to the numbers lies in the scratch, which the caller releases.
@@ -60,9 +65,11 @@ struct key_family {
     /* The required members of the public JWK, without braces, as RFC 7638 orders and spells them.
      */
     void (*write_jwk_members)(struct buffer *out, const struct key_numbers *numbers);
+    bool jwk_names_algorithm; /* "alg" is among them */
 };
 
-extern const struct key_family key_family_rsa, key_family_ecdsa, key_family_ed25519;
+extern const struct key_family key_family_rsa, key_family_ecdsa, key_family_ed25519,
+    key_family_mldsa;
 
 /* The types that callers may ask for. Ends with a row that has no family. */
 extern const struct key_type key_types[];

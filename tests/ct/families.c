@@ -3,6 +3,7 @@
 #include "core/base/ct.h"
 #include "core/ec/key.h"
 #include "core/ed25519/ed25519.h"
+#include "core/mldsa/key.h"
 
 #define CHOOSE(option, member, value)                                                              \
     {                                                                                              \
@@ -32,6 +33,14 @@ static void mark_ed25519(void *private_key, const struct key_numbers *numbers)
     CT_SECRET(key->seed_and_point, ED25519_SEED_SIZE);
 }
 
+static void mark_mldsa(void *private_key, const struct key_numbers *numbers)
+{
+    struct mldsa_private_key *key = private_key;
+
+    CT_SECRET(key->k, sizeof key->k);
+    CT_SECRET(key->vectors, mldsa_set_by_variant(numbers->variant)->private_size - sizeof *key);
+}
+
 static const struct family_row rows[] = {
     { &key_family_rsa, mark_rsa, PATH_GMP, PATH_VECTOR,
       .ways = {
@@ -47,6 +56,7 @@ static const struct family_row rows[] = {
       } },
     { &key_family_ed25519, mark_ed25519, PATH_OTHER, PATH_OTHER, .inside_library = true,
       .ways = { { .name = "pure" } } },
+    { &key_family_mldsa, mark_mldsa, PATH_OTHER, PATH_VECTOR, .ways = { { .name = "hedged" } } },
 };
 
 const struct family_row *family_row_of(const struct key_family *family)

@@ -119,9 +119,7 @@ def test_every_published_key_file(api, vectors):
         headers = {} if row["password"] == "-" else {"X-Key-Password": row["password"]}
         reply = api.post(path_of(unique("file"), "import"), headers=headers,
                          body=(vectors / "keys" / row["file"]).read_bytes())
-        if row["type"].startswith("MLDSA"):
-            reply.refused(400, "unsupported", "ML-DSA")
-        elif row["kind"] == "private" and row["type"] in ("RSA-512", "RSA-1024"):
+        if row["kind"] == "private" and row["type"] in ("RSA-512", "RSA-1024"):
             reply.refused(400, "key_size", "too small")
         else:
             assert reply.status == 201, (row, reply)

@@ -1,7 +1,8 @@
-/* A JSON Web Key, or a set of one (RFC 7517; RFC 7518, section 6; RFC 8037, section 2). */
+/* A JSON Web Key, or a set of one (RFC 7517; RFC 7518, section 6; RFC 8037, section 2; AKP). */
 #include "core/base/ct.h"
 #include "core/ec/curve.h"
 #include "core/ed25519/ed25519.h"
+#include "core/mldsa/params.h"
 #include "keys/formats/container.h"
 #include "keys/formats/jwk/scan.h"
 #include "keys/formats/text.h"
@@ -132,6 +133,29 @@ static enum status read_ed25519(struct key_reading *reading, struct scan_value j
     return ST_OK;
 }
 
+/* "priv" is the seed. */
+static enum status read_akp(struct key_reading *reading, struct scan_value jwk)
+{
+    struct key_numbers *numbers = &reading->numbers;
+    struct scan_value algorithm;
+    enum status st;
+
+    if ((st = find(reading, jwk, "alg", &algorithm)) != ST_OK)
+        return st;
+    for (size_t i = 0; i < MLDSA_SET_COUNT; i++) {
+        if (!scan_equals(algorithm, mldsa_sets[i].name))
+            continue;
+        numbers->family = &key_family_mldsa;
+        numbers->variant = mldsa_sets[i].variant;
+        if ((st = read_public(reading, jwk, "pub", &numbers->public_value)) == ST_OK)
+            st = read_optional(reading, jwk, "priv", &numbers->private_value);
+        numbers->has_private = numbers->private_value.len > 0;
+        return st;
+    }
+    return FAIL(reading->problem, ST_UNSUPPORTED,
+                "an AKP key's \"alg\" must be ML-DSA-44, ML-DSA-65 or ML-DSA-87");
+}
+
 static enum status read_key(struct key_reading *reading, struct scan_value jwk)
 {
     struct scan_value type;
@@ -146,9 +170,11 @@ static enum status read_key(struct key_reading *reading, struct scan_value jwk)
                     "the JSON is not a JWK, since it has no \"kty\"; send the key file as it is");
     if (scan_equals(type, "RSA"))
         return read_rsa(reading, jwk);
+    if (scan_equals(type, "AKP"))
+        return read_akp(reading, jwk);
     if (!scan_equals(type, "EC") && !scan_equals(type, "OKP"))
         return FAIL(reading->problem, ST_UNSUPPORTED,
-                    "the JWK's \"kty\" is not supported; RSA, EC and OKP are");
+                    "the JWK's \"kty\" is not supported; RSA, EC, OKP and AKP are");
     if (scan_equals(type, "OKP") && scan_equals(curve, "Ed25519"))
         return read_ed25519(reading, jwk);
     for (size_t i = 0; i < EC_CURVE_COUNT; i++)
