@@ -8,6 +8,9 @@ lint_files = $(sort $(shell find $(LINT_FOLDERS) -name node_modules -prune -o -n
 shell_scripts = $(sort $(shell grep -rlIE --exclude-dir=node_modules '^.!/.*[/ ](ba)?sh$$' \
     --exclude='*.py' --exclude='*.[ch]' $(LINT_FOLDERS)))
 TIDY_FLAGS = $(ALL_CPPFLAGS) -std=c11 $(call vector_flags,$<)
+# Each of Criterion's expectations doubles the paths, so the analyser would spend its default
+# allowance in full on every test.
+TIDY_DEPTH = $(if $(filter tests/unit/%,$<),-Xclang -analyzer-config -Xclang max-nodes=10000)
 
 LINT_CHECKS += lint-format lint-includes lint-python lint-shell lint-tidy
 CI_PACKAGES += lint
@@ -35,7 +38,7 @@ $(LINT)/%.format: % .clang-format
 $(LINT)/%.tidy: % .clang-tidy
 	@mkdir -p $(@D)
 	@$(CC) $(TIDY_FLAGS) -MM -MP -MT $@ -MF $@.d $<
-	@clang-tidy --quiet $< -- $(TIDY_FLAGS) -fno-caret-diagnostics
+	@clang-tidy --quiet $< -- $(TIDY_FLAGS) $(TIDY_DEPTH) -fno-caret-diagnostics
 	@touch $@
 
 $(LINT)/python: $(call lint_files,*.py) .flake8

@@ -25,9 +25,8 @@ static enum status fill_marked(void *state, uint8_t *out, size_t len)
 {
     enum status st = seeded_fill(state, out, len);
 
-    if (random_is_secret)
-        CT_SECRET(out, len);
-    else
+    CT_SECRET(out, len);
+    if (!random_is_secret)
         CT_PUBLIC(out, len); /* so that a control can tell the key's marks from these */
     return st;
 }

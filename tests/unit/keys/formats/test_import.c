@@ -58,7 +58,7 @@ static struct buffer joined(struct buffer first, struct buffer second)
     return first;
 }
 
-static struct buffer replaced(struct buffer file, char from, const char *to)
+static struct buffer replaced(struct buffer file, uint8_t from, const char *to)
 {
     struct buffer out = { 0 };
 

@@ -86,8 +86,8 @@ Test(material, other_rsa_sizes_are_named_but_cannot_be_asked_for)
     struct problem problem;
     struct key_type type;
 
-    cr_expect_str_eq(key->type.name, "rsa-2561");
     cr_expect_eq(key->signature_max, 321);
+    cr_expect_str_eq(key->type.name, "rsa-2561");
     cr_expect_eq(key_type_find(&type, key->type.name, &problem), ST_BAD_REQUEST);
     cr_expect(strstr(problem.detail, "rsa-4096, ecdsa-p256"));
     key_material_free(key);
