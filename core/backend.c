@@ -33,7 +33,7 @@ static const struct backend backend_ifma = {
     .usable = ifma_usable,
     .rsa = &rsa_backend_ifma,
     .ec = &ec_backend_ifma,
-    .mldsa = &mldsa_backend_portable,
+    .mldsa = &mldsa_backend_ifma,
 };
 #else
 static bool never_usable(void)

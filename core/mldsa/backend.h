@@ -30,11 +30,14 @@ struct mldsa_backend {
     void (*inner_product)(struct poly *out, const struct poly a[], const struct poly b[],
                           size_t count);
 
+    /* Algorithm 36, for coefficients of r in (-q, q). The three must not overlap. */
+    void (*decompose)(struct poly *r1, struct poly *r0, const struct poly *r, int32_t gamma2);
+
     /* Algorithms 18 and 19: the fields of `bits` bits, each as offset + sign * field. */
     void (*unpack)(struct poly *out, const uint8_t *in, unsigned bits, int32_t offset,
                    int32_t sign);
 
-    /* out[i] = H(seed || first + i in two bytes), for at most MLDSA_L_MAX of them. */
+    /* out[i] = H(seed || first + i in two bytes), for at most MLDSA_L_MAX numbers below 2^16. */
     void (*mask_streams)(uint8_t out[][MLDSA_STREAM_SIZE],
                          const uint8_t seed[static MLDSA_HASH_SIZE], size_t first, size_t count);
 };

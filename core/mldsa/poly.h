@@ -14,16 +14,14 @@ void poly_subtract(struct poly *restrict difference, const struct poly *restrict
 /* Whether any coefficient's absolute value is `bound` or more. */
 bool poly_reaches(const struct poly *poly, int32_t bound);
 
-/* These take coefficients of r in (-q, q). */
+/* Takes coefficients of r in (-q, q). */
 void poly_power2round(struct poly *restrict r1, struct poly *restrict r0,
                       const struct poly *restrict r);
-void poly_decompose(struct poly *restrict r1, struct poly *restrict r0,
-                    const struct poly *restrict r, int32_t gamma2);
 
 /* Ones where the high bits before and after an addition differ. Returns their count. */
 unsigned poly_make_hint(struct poly *restrict hint, const struct poly *restrict before,
                         const struct poly *restrict after);
 
-/* Corrects r1, given both results of poly_decompose. */
+/* Corrects r1, given both results of decomposing. */
 void poly_use_hint(struct poly *restrict r1, const struct poly *restrict r0,
                    const struct poly *restrict hint, int32_t gamma2);

@@ -3,6 +3,7 @@
 
 #include "core/hash/shake.h"
 #include "core/mldsa/backend.h"
+#include "core/mldsa/decompose.h"
 
 /* Algorithm 49. */
 static int32_t montgomery_reduce(int64_t x)
@@ -101,4 +102,5 @@ static void mask_streams(uint8_t out[][MLDSA_STREAM_SIZE],
     }
 }
 
-const struct mldsa_backend mldsa_backend_portable = { ntt, inner_product, unpack, mask_streams };
+const struct mldsa_backend mldsa_backend_portable = { ntt, inner_product, poly_decompose, unpack,
+                                                      mask_streams };

@@ -51,7 +51,7 @@ static void commit(struct signer *v, size_t kappa)
     }
     for (size_t r = 0; r < params->k; r++) {
         v->backend->inner_product(&v->w[r], mldsa_row(v->public_key, r), v->y_hat, params->l);
-        poly_decompose(&v->high, &v->low, &v->w[r], params->gamma2);
+        v->backend->decompose(&v->high, &v->low, &v->w[r], params->gamma2);
         end = simple_bit_pack(end, &v->high, 1, params->w1_bits);
     }
     shake256_of_pair(v->c_tilde, params->challenge_size, bytes_of(v->mu, MLDSA_MU_SIZE),
@@ -74,7 +74,7 @@ static bool respond(struct signer *v)
 
     for (size_t r = 0; r < params->k; r++) {
         poly_subtract(&v->w[r], times_c(v, &v->secrets.s2[r]));
-        poly_decompose(&v->high, &v->low, &v->w[r], params->gamma2);
+        v->backend->decompose(&v->high, &v->low, &v->w[r], params->gamma2);
         if (rejected(poly_reaches(&v->low, params->gamma2 - params->beta)))
             return false;
     }
@@ -97,9 +97,9 @@ static bool make_hints(struct signer *v)
         const struct poly *ct0 = times_c(v, &v->secrets.t0[r]);
 
         too_large |= poly_reaches(ct0, params->gamma2);
-        poly_decompose(&v->high, &v->low, &v->w[r], params->gamma2);
+        v->backend->decompose(&v->high, &v->low, &v->w[r], params->gamma2);
         poly_add(&v->w[r], ct0);
-        poly_decompose(&v->new_high, &v->low, &v->w[r], params->gamma2);
+        v->backend->decompose(&v->new_high, &v->low, &v->w[r], params->gamma2);
         ones += poly_make_hint(&v->h[r], &v->high, &v->new_high);
     }
     return !rejected(too_large | (ct_less(params->omega, ones) & 1));

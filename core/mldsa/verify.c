@@ -41,7 +41,7 @@ static bool has_challenge(struct verifier *v, const struct mldsa_public_key *key
     for (size_t r = 0; r < params->k; r++) {
         /* A z - c t1 2^d: at most seven terms below 9 q^2, and one below 81 q^2. */
         backend->inner_product(&v->w, mldsa_row(key, r), v->z_and_c, params->l + 1);
-        poly_decompose(&v->w1, &v->w0, &v->w, params->gamma2);
+        backend->decompose(&v->w1, &v->w0, &v->w, params->gamma2);
         poly_use_hint(&v->w1, &v->w0, &v->h[r], params->gamma2);
         end = simple_bit_pack(end, &v->w1, 1, params->w1_bits);
     }

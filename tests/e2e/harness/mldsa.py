@@ -9,7 +9,8 @@ TYPES = [f"ml-dsa-{variant}" for variant in SETS]
 def der(tag, *parts):
     contents = b"".join(parts)
     size = len(contents).to_bytes((len(contents).bit_length() + 7) // 8 or 1, "big")
-    return bytes([tag]) + (b"" if len(contents) < 128 else bytes([128 + len(size)])) + size + contents
+    long_form = [128 + len(size)] if len(contents) >= 128 else []
+    return bytes([tag, *long_form]) + size + contents
 
 
 def algorithm(variant):
