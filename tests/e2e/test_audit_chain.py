@@ -209,7 +209,7 @@ def test_a_record_from_a_copy_of_the_folder_does_not_fit(daemon, new_daemon):
 def test_health_checks_alone_notice_that_the_log_has_room_again(daemon):
     """A load balancer sends nothing else to a node that it has taken out."""
     key, stolen = daemon.api.create_key(), daemon.api.new_client("read", name="stolen", keys=["*"])
-    daemon.api.sign(key, text="x", batch=[{}] * 20)
+    daemon.api.sign(key, text="x", batch=[{}] * 500)  # The limit below must spare the store.
     limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE,
                      ((daemon.data / "audit.log").stat().st_size, limits[1]))
