@@ -5,6 +5,8 @@ VERSION := 0.1.0
 BUILD ?= build
 SANITIZE ?=
 WERROR ?=
+# 0 leaves out libpq, and with it --store.
+POSTGRES ?= 1
 CFLAGS ?= -g
 
 MACHINE := $(shell $(CC) -dumpmachine 2>/dev/null)
@@ -31,7 +33,8 @@ ALL_LDFLAGS = -pthread -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(SAN
     $(CFLAGS) $(LDFLAGS)
 
 CORE_LIBS := -lnettle -lgmp -lsodium
-KEYS_LIBS := -lsqlite3 -ljansson $(CORE_LIBS)
+WITH_POSTGRES := $(filter-out 0,$(POSTGRES))
+KEYS_LIBS := $(if $(WITH_POSTGRES),-lpq) -lsqlite3 -ljansson $(CORE_LIBS)
 DAEMON_LIBS := -lmicrohttpd -lgnutls -lz $(KEYS_LIBS)
 
 # Vector code lives in folders named ifma/, which only x86-64 builds.
@@ -42,7 +45,8 @@ vector_objects = $(foreach file,$(call objects,$(1)),$(if $(call vector_flags,$(
 portable_objects = $(filter-out $(call vector_objects,$(1)),$(call objects,$(1)))
 
 CORE_OBJECTS := $(call objects,core)
-KEYS_OBJECTS := $(call objects,keys)
+KEYS_OBJECTS := $(filter-out $(call objects,keys/store/postgres$(if $(WITH_POSTGRES),_absent.c)), \
+    $(call objects,keys))
 DAEMON_MAIN := $(BUILD)/obj/daemon/main.o
 DAEMON_OBJECTS := $(filter-out $(DAEMON_MAIN),$(call objects,daemon))
 
@@ -99,7 +103,7 @@ include $(sort $(wildcard mk/*.mk))
 # A stamp holds a text and is rewritten only when that changes: other flags then rebuild the
 # objects, and a deleted source leaves its archive.
 STAMP_flags := $(strip $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) $(IFMA_FLAGS) $(ALL_LDFLAGS))
-STAMP_sources := $(call sources,core keys daemon client tests/unit)
+STAMP_sources := POSTGRES=$(POSTGRES) $(call sources,core keys daemon client tests/unit)
 ifneq ($(STAMP_flags),$(strip $(file <$(BUILD)/flags.stamp)))
 $(BUILD)/flags.stamp: FORCE
 endif

@@ -1,6 +1,7 @@
 #include "daemon/options.h"
 
 #include "daemon/process/arguments.h"
+#include "keys/store/postgres.h"
 
 #define TEXT(member) VALUE_TEXT, offsetof(struct options, member), 0
 #define NUMBER(member, most) VALUE_NUMBER, offsetof(struct options, member), most
@@ -11,6 +12,11 @@
 static const struct option_spec specs[] = {
     { "data", "DIR", TEXT(service.store.folder), NULL,
       "state folder, made if missing; the first start writes DIR/admin.token" },
+    { "store", "URL", TEXT(service.store.url), NULL,
+      "postgresql://... to share keys and tokens with other nodes (default:\n"
+      "SQLite in DIR)" },
+    { "max-staleness", "SECONDS", NUMBER(service.max_staleness, 86400), "60",
+      "with --store: how long to go on signing while the database is away" },
     { "listen", "ADDR", TEXT(listen), NULL,
       "HOST:PORT or unix:PATH (default: 127.0.0.1:8741); ignored when\n"
       "systemd passes sockets" },
@@ -77,6 +83,9 @@ enum status options_read(struct options *options, int argc, char *const argv[],
                     "--data DIR is required: the folder for keys and tokens");
     if ((options->tls_cert == NULL) != (options->tls_key == NULL))
         return FAIL(problem, ST_BAD_REQUEST, "TLS needs both --tls-cert and --tls-key");
+    if (options->service.store.url != NULL &&
+        (st = postgres_check_url(options->service.store.url, problem)) != ST_OK)
+        return st;
     if ((st = proxies_parse(&options->proxies, options->trusted_proxy, problem)) != ST_OK)
         return st;
     return choose_backend(options, problem);

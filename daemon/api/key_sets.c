@@ -35,6 +35,6 @@ static enum status show_published_set(struct exchange *exchange)
 
 const struct route key_set_routes[] = {
     { "GET", "/v1/keys/*/jwks", "key.read", ALLOW_READ, .names_key = true, .handle = show_key_set },
-    { "GET", "/.well-known/jwks.json", .handle = show_published_set },
+    { "GET", "/.well-known/jwks.json", .shows_keys = true, .handle = show_published_set },
     { 0 },
 };

@@ -85,7 +85,7 @@ static enum status run_restore(const struct command_options *options, struct buf
         st = backup_restore(&count, buffer_bytes(&backup), &options->store, problem);
     buffer_printf(report,
                   "Restored %zu records to %s. Tokens revoked since the backup work again.\n",
-                  count, options->store.folder);
+                  count, options->store.url != NULL ? "the database" : options->store.folder);
     buffer_free(&backup);
     return st;
 }
@@ -105,8 +105,9 @@ const struct command command_restore = {
     .name = "restore",
     .operands = " FILE",
     .summary = "make a store from a backup",
-    .details = "Makes a store from the backup FILE, or - for standard input, in a folder that has\n"
-               "none. Needs the master key or passphrase that the backup was made under.",
+    .details = "Makes a store from the backup FILE, or - for standard input, in a folder or\n"
+               "database that has none. Needs the master key or passphrase that the backup was\n"
+               "made under.",
     .files_least = 1,
     .files_most = 1,
     .run = run_restore,

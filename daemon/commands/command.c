@@ -8,7 +8,7 @@
 #include "daemon/service/audit.h"
 #include "keys/store/owner.h"
 
-#define OPTIONS_MAX 8
+#define OPTIONS_MAX 9
 
 static const struct command *const commands[] = {
     &command_backup,          &command_restore,      &command_change_master_key,
@@ -17,6 +17,8 @@ static const struct command *const commands[] = {
 
 static const struct option_spec store_specs[] = {
     { "data", "DIR", COMMAND_TEXT(store.folder), "the daemon's state folder" },
+    { "store", "URL", COMMAND_TEXT(store.url),
+      "the daemon's postgresql://... (default: SQLite in DIR)" },
     { "master-key-file", "FILE", COMMAND_TEXT(store.master_key_file),
       "the master key (default: the systemd credential master.key, else\nDIR/master.key)" },
     { "passphrase-file", "FILE", COMMAND_TEXT(store.passphrase_file),

@@ -159,11 +159,25 @@ static enum status normalise(struct exchange *exchange)
     return ST_OK;
 }
 
+void body_keep(struct exchange *exchange)
+{
+    if (exchange->body_kind == BODY_TEXT) { /* its handler parses it, and will again */
+        json_decref(exchange->json);
+        exchange->json = NULL;
+    }
+    json_set_meter((struct json_meter){ 0 });
+}
+
+void body_take_up(struct exchange *exchange)
+{
+    json_set_meter((struct json_meter){ allow_parse, after_parse, &exchange->call });
+}
+
 enum status body_decode(struct exchange *exchange)
 {
     enum status st = ST_OK;
 
-    json_set_meter((struct json_meter){ allow_parse, after_parse, &exchange->call });
+    body_take_up(exchange);
     if ((exchange->body_kind != BODY_JSON && exchange->body_kind != BODY_TEXT) ||
         (st = normalise(exchange)) != ST_OK || exchange->body_kind == BODY_TEXT ||
         exchange->body.len == 0)

@@ -16,3 +16,7 @@ void body_free(struct exchange *exchange);
 
 /* Wipes X-Key-Password in libmicrohttpd's buffer, once body_begin has had its chance to copy it. */
 void body_wipe_password_header(const struct exchange *exchange);
+
+/* Around a wait between two runs of a handler, in place of body_free and body_decode. */
+void body_keep(struct exchange *exchange);
+void body_take_up(struct exchange *exchange);

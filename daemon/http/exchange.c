@@ -181,15 +181,45 @@ enum status exchange_begin(struct exchange *exchange, const struct dialect *cons
     return body_begin(exchange);
 }
 
+static void drop_handlers_work(struct exchange *exchange)
+{
+    signing_free(exchange->signing);
+    if (exchange->free_state != NULL)
+        exchange->free_state(exchange->state);
+    reply_clear(&exchange->reply);
+    exchange->signing = NULL;
+    exchange->free_state = NULL;
+    exchange->state = NULL;
+}
+
+static void postpone(struct exchange *exchange)
+{
+    drop_handlers_work(exchange);
+    body_keep(exchange);
+    exchange->postponed = true;
+}
+
 void exchange_handle(struct exchange *exchange)
 {
-    enum status st = body_decode(exchange);
+    struct call *call = &exchange->call;
+    enum status st = exchange->postponed ? ST_OK : body_decode(exchange);
     const struct members body = exchange_members(exchange);
+    const size_t reserved = call->reserved;
+    const size_t reserved_for_input = call->reserved_for_input;
+
+    if (exchange->postponed)
+        body_take_up(exchange);
+    exchange->postponed = false;
 
     if (st == ST_OK && !exchange->route->takes_members)
         st = members_known(&body, none);
     if (st == ST_OK)
         st = exchange->route->handle(exchange);
+    if (call->missed && call_may_lag(call) && !call->changed) {
+        postpone(exchange);
+        call_rewind(call, reserved, reserved_for_input);
+        return;
+    }
 
     /* Here, while the names that a refusal records may still point into the body. */
     if (st != ST_OK)
@@ -225,9 +255,6 @@ void exchange_end(struct exchange *exchange)
 {
     body_free(exchange);
     json_decref(exchange->query);
-    signing_free(exchange->signing);
-    if (exchange->free_state != NULL)
-        exchange->free_state(exchange->state);
-    reply_clear(&exchange->reply);
+    drop_handlers_work(exchange);
     call_end(&exchange->call);
 }

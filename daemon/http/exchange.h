@@ -36,6 +36,7 @@ struct exchange {
 
     struct reply reply;
     bool refused;
+    bool postponed;        /* the handler missed something that another node may have made */
     bool framing_in_doubt; /* so nothing more may be read from the connection */
 };
 
@@ -56,7 +57,10 @@ MUST_CHECK enum status exchange_begin(struct exchange *exchange,
                                       const struct dialect *const dialects[], const char *method,
                                       const char *path);
 
-/* Decodes the body, runs the handler, refuses if either fails, and frees the body. */
+/*
+ * Decodes the body, runs the handler, refuses if either fails, and frees the body. Or it sets
+ * `postponed`, and must be called again after call_await_others.
+ */
 void exchange_handle(struct exchange *exchange);
 
 /* Replaces the reply by the dialect's account of call.problem, and adds the audit line. */

@@ -23,6 +23,8 @@ struct request {
     int64_t began;
     bool at_desk; /* and not suspended: libmicrohttpd asks again at each turn */
     bool reply_ready;
+    bool begins_again; /* it has waited at its headers, which libmicrohttpd then offers again */
+    struct waiter waiter;
     struct task task;
     struct letter signed_letter;
     struct request *next_finished;
@@ -176,12 +178,36 @@ static void run_on_lane(struct task *task, struct workspace *workspace)
     exchange->call.workspace = NULL;
 }
 
+static void after_waiting(struct letter *letter)
+{
+    MHD_resume_connection(CONTAINER_OF(letter, struct request, waiter.done)->exchange.connection);
+}
+
+/* True if the connection must be suspended until this node has heard what others have changed. */
+static bool await_others(struct request *request)
+{
+    request->waiter =
+        (struct waiter){ .done.open = after_waiting, .reply_to = &request->loop->mailbox };
+    return call_await_others(&request->exchange.call, &request->waiter);
+}
+
+/* Signing and verifying go by memory, and wait only after a miss. What manages or shows does not.
+ */
+static bool wants_current(const struct route *route)
+{
+    return route->lane != LANE_NONE || route->shows_keys || (route->permissions & ALLOW_READ) != 0;
+}
+
 static void after_lane(struct letter *letter)
 {
     struct request *request = CONTAINER_OF(letter, struct request, task.done);
 
-    if (!start_signing(request, NULL))
+    if (request->exchange.postponed) {
+        if (!await_others(request))
+            MHD_resume_connection(request->exchange.connection);
+    } else if (!start_signing(request, NULL)) {
         finish(request);
+    }
 }
 
 /* True if the reply must wait. */
@@ -190,10 +216,17 @@ static bool dispatch(struct request *request)
     struct exchange *exchange = &request->exchange;
     enum lane_name lane = exchange->route->lane;
 
-    if (lane == LANE_NONE && exchange->body.len > INLINE_BODY_MAX)
+    if (wants_current(exchange->route) && await_others(request))
+        return true;
+    if (lane == LANE_NONE && exchange->body_kind != BODY_HASHED &&
+        exchange->body_len > INLINE_BODY_MAX)
         lane = LANE_BULK;
     if (lane == LANE_NONE) {
         exchange_handle(exchange);
+        if (exchange->postponed && await_others(request))
+            return true;
+        if (exchange->postponed)
+            exchange_handle(exchange);
         return start_signing(request, &request->loop->desk);
     }
     request->task = (struct task){ .run = run_on_lane,
@@ -206,22 +239,41 @@ static bool dispatch(struct request *request)
     return false;
 }
 
-static enum MHD_Result on_headers(struct loop *loop, struct MHD_Connection *connection,
-                                  const char *path, const char *method, void **slot)
+/* Not too late after a hand-off: only this thread resumes it, from its mailbox. */
+static enum MHD_Result suspend(struct request *request)
+{
+    peers_set_deadline(&request->loop->peers, request->peer, NEVER);
+    MHD_suspend_connection(request->exchange.connection);
+    return MHD_YES;
+}
+
+static struct request *request_new(struct loop *loop, struct MHD_Connection *connection)
 {
     struct peer *peer =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
     struct request *request = peer == NULL ? NULL : calloc(1, sizeof *request);
 
-    if (request == NULL)
-        return MHD_NO;
-    *slot = request;
-    request->loop = loop;
-    request->peer = peer;
-    request->began = clock_now();
-    allow_time_for_body(request, loop->now + loop->settings.timeout, 0);
+    if (request != NULL) {
+        request->loop = loop;
+        request->peer = peer;
+        request->began = clock_now();
+    }
+    return request;
+}
 
+static enum MHD_Result on_headers(struct request *request, struct MHD_Connection *connection,
+                                  const char *path, const char *method)
+{
     struct exchange *exchange = &request->exchange;
+    struct loop *loop = request->loop;
+    struct peer *peer = request->peer;
+
+    if (request->begins_again) {
+        exchange_end(exchange);
+        *exchange = (struct exchange){ .call.current = true };
+        request->begins_again = false;
+    }
+    allow_time_for_body(request, loop->now + loop->settings.timeout, 0);
     exchange->connection = connection;
     exchange->call.service = loop->settings.service;
     origin_find(&request->origin, loop, peer, exchange);
@@ -229,6 +281,10 @@ static enum MHD_Result on_headers(struct loop *loop, struct MHD_Connection *conn
     if (request->origin.request_id[0] != '\0')
         exchange->call.request_id = request->origin.request_id;
     enum status st = exchange_begin(exchange, loop->settings.dialects, method, path);
+    if (exchange->call.missed && await_others(request)) {
+        request->begins_again = true;
+        return suspend(request);
+    }
     body_wipe_password_header(exchange);
     if (st == ST_OK)
         return MHD_YES;
@@ -273,8 +329,12 @@ enum MHD_Result request_on_data(void *context, struct MHD_Connection *connection
     struct request *request = *slot;
 
     (void)version;
-    if (request == NULL)
-        return on_headers(context, connection, path, method, slot);
+    if (request == NULL) {
+        *slot = request = request_new(context, connection);
+        return request == NULL ? MHD_NO : on_headers(request, connection, path, method);
+    }
+    if (request->begins_again)
+        return on_headers(request, connection, path, method);
     if (*data_len > 0) {
         on_body(request, bytes_of(data, *data_len));
         *data_len = 0;
@@ -284,13 +344,7 @@ enum MHD_Result request_on_data(void *context, struct MHD_Connection *connection
         return send_reply(request);
     if (!request->at_desk && (request->exchange.refused || !dispatch(request)))
         return reply_now(request);
-    if (request->at_desk)
-        return MHD_YES;
-
-    /* Not too late: only this thread resumes it, from its mailbox. */
-    peers_set_deadline(&request->loop->peers, request->peer, NEVER);
-    MHD_suspend_connection(connection);
-    return MHD_YES;
+    return request->at_desk ? MHD_YES : suspend(request);
 }
 
 void request_on_end(void *context, struct MHD_Connection *connection, void **slot,

@@ -28,6 +28,9 @@ struct route {
     unsigned permissions;
     bool names_key; /* the first star in the pattern is a key's name */
 
+    bool shows_keys; /* without a token: in a cluster it then waits for others' changes, as reads do
+                      */
+
     enum lane_name lane;
     enum body_kind body;
     bool takes_members; /* if not, any member of a JSON body is refused */

@@ -41,6 +41,9 @@ enum status call_authenticate(struct call *call, struct bytes text)
                     "send a token in the header \"Authorization: Bearer TOKEN\"; the first one is "
                     "in admin.token in the data folder");
     call->token = token_set_find(call->service->tokens, text);
+    call->missed |= call->token == NULL;
+    if (call->token == NULL && follower_check(call->service->follower, &call->problem) != ST_OK)
+        return call->problem.status;
     return check_token(call);
 }
 
@@ -48,6 +51,9 @@ enum status call_authorise(struct call *call, unsigned permissions, const char *
 {
     enum status st = check_token(call);
 
+    /* Metrics stay, to show what is wrong. */
+    if (st == ST_OK && permissions != ALLOW_METRICS)
+        st = follower_check(call->service->follower, &call->problem);
     if (st != ST_OK)
         return st;
     if (key_name != NULL) {
@@ -76,6 +82,7 @@ enum status call_find_key(struct call *call, const struct key **out, unsigned pe
     if (st != ST_OK)
         return st;
     *out = keyring_find(call->service->ring, name);
+    call->missed |= *out == NULL;
     if (*out == NULL)
         return FAIL(&call->problem, ST_NOT_FOUND, "there is no key named \"%s\"", name);
     return ST_OK;
@@ -85,10 +92,19 @@ enum status call_find_version(struct call *call, const struct key_version **out,
                               const struct key *key, uint32_t number)
 {
     *out = number == 0 ? key_signing_version(key, time(NULL)) : key_find_version(key, number);
+    call->missed |= *out == NULL;
     if (*out == NULL)
         return FAIL(&call->problem, ST_NOT_FOUND, "the key \"%s\" has no version %u", key->name,
                     number);
     return ST_OK;
+}
+
+bool call_await_others(struct call *call, struct waiter *waiter)
+{
+    bool may_lag = call_may_lag(call);
+
+    call->current = true;
+    return may_lag && follower_await(call->service->follower, waiter);
 }
 
 static size_t counted(size_t reserved)
@@ -176,6 +192,16 @@ void call_release_input(struct call *call, size_t size)
     release(call, size);
 }
 
+void call_rewind(struct call *call, size_t reserved, size_t reserved_for_input)
+{
+    if (call->reserved >= reserved) {
+        release(call, call->reserved - reserved);
+        call->reserved_for_input = reserved_for_input;
+    }
+    buffer_free(&call->audit_lines);
+    call->problem_recorded = false;
+}
+
 void call_record(struct call *call, struct audit_record record)
 {
     if (call->service->audit == NULL)
@@ -193,11 +219,13 @@ void call_record_refusal(struct call *call)
 {
     struct service *service = call->service;
     struct audit_record record = { .outcome = call->problem.status };
+    struct problem unused; /* a stale node refuses everything, and the follower says so once */
 
     if (call->problem_recorded)
         return;
-    if (record.outcome >= ST_STORE_DAMAGED || record.outcome == ST_STORE_UNAVAILABLE ||
-        record.outcome == ST_NO_LOCKED_MEMORY)
+    if (record.outcome >= ST_STORE_DAMAGED || record.outcome == ST_NO_LOCKED_MEMORY ||
+        (record.outcome == ST_STORE_UNAVAILABLE &&
+         follower_check(service->follower, &unused) == ST_OK))
         log_line("%s", call->problem.detail);
     if (call->client != NULL && (call->token == NULL || record.outcome == ST_UNAUTHENTICATED)) {
         if (rate_spend(&service->anonymous_refusals, 1, clock_now()) != 0) {

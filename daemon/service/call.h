@@ -18,6 +18,8 @@ struct call {
     struct buffer audit_lines; /* to be written before the reply is sent */
     bool problem_recorded;     /* the problem has its line there already */
     bool changed;              /* something in the store */
+    bool missed;               /* a token, key or version was not in memory */
+    bool current;              /* it has waited for what other nodes changed, or could not */
     size_t reserved;
     size_t reserved_for_input; /* a part of that */
     struct problem problem;
@@ -39,6 +41,15 @@ MUST_CHECK enum status call_find_key(struct call *call, const struct key **out,
 MUST_CHECK enum status call_find_version(struct call *call, const struct key_version **out,
                                          const struct key *key, uint32_t number);
 
+/* Whether another node may have made something that this call has not heard of. */
+static inline bool call_may_lag(const struct call *call)
+{
+    return call->service->follower != NULL && !call->current;
+}
+
+/* follower_await, which a call gets once: after it, it knows all that was made before it began. */
+MUST_CHECK bool call_await_others(struct call *call, struct waiter *waiter);
+
 /* Counts memory that the request is about to take against the budget, until call_end. */
 MUST_CHECK enum status call_reserve(struct call *call, size_t size);
 
@@ -52,6 +63,9 @@ MUST_CHECK enum status call_reserve_input(struct call *call, size_t size, enum i
 
 /* SIZE_MAX gives back all of it. */
 void call_release_input(struct call *call, size_t size);
+
+/* For a handler that will run again: drops its lines, and what it reserved beyond `reserved`. */
+void call_rewind(struct call *call, size_t reserved, size_t reserved_for_input);
 
 /* Adds a line, filling in from the call what the record leaves out. */
 void call_record(struct call *call, struct audit_record record);

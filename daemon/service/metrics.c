@@ -181,4 +181,8 @@ void metrics_write(struct buffer *out, struct service *service)
                 token_set_count(service->tokens));
     write_plain(out, "audit_log_failing", "gauge", "1 while the audit log cannot be written.",
                 !audit_working(service->audit));
+    if (service->follower != NULL)
+        write_plain(out, "store_staleness_seconds", "gauge",
+                    "Since this node was last current with the shared store.",
+                    follower_staleness(service->follower));
 }

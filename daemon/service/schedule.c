@@ -44,6 +44,11 @@ void schedule_note(struct schedule *schedule, const struct key *key)
     note_time(schedule, key_rotation_due(key));
 }
 
+void schedule_review(struct schedule *schedule)
+{
+    note_time(schedule, 1);
+}
+
 static void rotate(struct schedule *schedule, const struct key *key, struct workspace *workspace)
 {
     struct service *service = schedule->service;

@@ -9,6 +9,9 @@ MUST_CHECK enum status schedule_open(struct schedule **out, struct service *serv
 /* Any thread, after a key is made or changed. */
 void schedule_note(struct schedule *schedule, const struct key *key);
 
+/* Any thread, after other nodes may have changed any key. */
+void schedule_review(struct schedule *schedule);
+
 /* The mailbox's thread: starts what is due, and says when to call again, as clock_now or NEVER. */
 int64_t schedule_run(struct schedule *schedule);
 

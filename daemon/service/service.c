@@ -85,7 +85,10 @@ enum status service_open(struct service **out, const struct service_options *opt
         (st = token_set_open(&service->tokens, service->store, problem)) != ST_OK ||
         (st = open_audit(service, options, problem)) != ST_OK ||
         (st = token_admin_first_start(service, options->store.folder, problem)) != ST_OK ||
-        (st = schedule_open(&service->schedule, service, mailbox, problem)) != ST_OK) {
+        (st = schedule_open(&service->schedule, service, mailbox, problem)) != ST_OK ||
+        (store_is_followed(service->store) &&
+         (st = follower_start(&service->follower, service, options->max_staleness, problem)) !=
+             ST_OK)) {
         service_close(service);
         return st;
     }
@@ -109,6 +112,8 @@ void service_stop_threads(struct service *service)
         lane_stop(service->lanes[i]);
         service->lanes[i] = NULL;
     }
+    follower_stop(service->follower);
+    service->follower = NULL;
 }
 
 void service_close(struct service *service)
@@ -129,5 +134,5 @@ enum status service_health(struct service *service, struct problem *problem)
     if (!audit_working(service->audit))
         return FAIL(problem, ST_AUDIT_FAILED,
                     "the audit log cannot be written; the daemon's own log says why");
-    return ST_OK;
+    return follower_check(service->follower, problem);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/service/audit.h"
+#include "daemon/service/follower.h"
 #include "daemon/service/metrics.h"
 #include "daemon/service/token_set.h"
 #include "daemon/work/lane.h"
@@ -24,6 +25,7 @@ struct service_options {
     uint32_t workers; /* 0: as many as there are CPUs and room for */
     uint32_t queue;
     bool console_off;
+    uint32_t max_staleness; /* seconds, with a shared store */
 };
 
 struct schedule;
@@ -39,6 +41,7 @@ struct service {
     struct pool *pool;
     struct lane *lanes[LANE_COUNT];
     struct schedule *schedule;
+    struct follower *follower; /* NULL unless the store is shared */
 
     struct pace pace;
     struct metrics metrics;

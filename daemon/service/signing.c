@@ -71,6 +71,7 @@ void signing_free(struct signing *signing)
     }
     free(signing->stream);
     key_release(signing->key);
+    key_release(signing->former_key);
     free(signing);
 }
 
@@ -178,6 +179,68 @@ static bool start_inquests(struct signing *signing)
     return work->count > 0 && pool_add(signing->call->service->pool, work);
 }
 
+static bool may_be_newer(const struct item *item)
+{
+    return item->any_version && item->job.status == ST_INVALID_SIGNATURE &&
+           item->job.signature_len > 0 && item->digest_hash != NULL;
+}
+
+static void go_on(struct signing *signing);
+
+static void after_waiting(struct letter *letter)
+{
+    struct signing *signing = CONTAINER_OF(letter, struct signing, waiter.done);
+    const struct key *known = signing->key;
+    const struct key *key = keyring_find(signing->call->service->ring, known->name);
+
+    if (key == NULL || key_newest_version(key)->number <= key_newest_version(known)->number ||
+        strcmp(key->type.name, known->type.name) != 0 || key->policy.disabled) {
+        key_release(key);
+    } else {
+        signing->former_key = known;
+        signing->key = key;
+        for (size_t i = 0; i < signing->count; i++) {
+            struct item *item = &signing->items[i];
+
+            item->pending = may_be_newer(item);
+            if (item->pending)
+                item_start_over(signing, item);
+        }
+    }
+    go_on(signing);
+}
+
+/* True if a signature that fits no known version now waits for one that another node has made. */
+static bool await_newer_versions(struct signing *signing)
+{
+    for (size_t i = 0; call_may_lag(signing->call) && i < signing->count; i++) {
+        if (may_be_newer(&signing->items[i])) {
+            signing->waiter =
+                (struct waiter){ .done.open = after_waiting, .reply_to = signing->work.reply_to };
+            return call_await_others(signing->call, &signing->waiter);
+        }
+    }
+    return false;
+}
+
+static void go_on(struct signing *signing)
+{
+    if (collect_pending(signing) > 0) {
+        if (pool_add(signing->call->service->pool, &signing->work))
+            return;
+        for (size_t i = 0; i < signing->work.count; i++)
+            signing->work.jobs[i]->status = ST_OVERLOADED;
+    }
+    if (signing_outcome(signing) == ST_OK) {
+        if (await_newer_versions(signing))
+            return;
+        record_items(signing);
+        if (start_inquests(signing))
+            return;
+    }
+    signing->done->open(signing->done);
+}
+
 /* Each older version is one more round through the queue, so a long history takes its turn. */
 static void after_work(struct letter *letter)
 {
@@ -188,18 +251,7 @@ static void after_work(struct letter *letter)
 
         item->pending = item->pending && item_try_older_version(signing, item);
     }
-    if (collect_pending(signing) > 0) {
-        if (pool_add(signing->call->service->pool, &signing->work))
-            return;
-        for (size_t i = 0; i < signing->work.count; i++)
-            signing->work.jobs[i]->status = ST_OVERLOADED;
-    }
-    if (signing_outcome(signing) == ST_OK) {
-        record_items(signing);
-        if (start_inquests(signing))
-            return;
-    }
-    signing->done->open(signing->done);
+    go_on(signing);
 }
 
 enum status signing_outcome(struct signing *signing)
@@ -229,7 +281,10 @@ static enum status spend_rate(struct call *call, uint32_t count)
 static bool takes_one_round(const struct signing *signing)
 {
     for (size_t i = 0; i < signing->count; i++) {
-        if (signing->items[i].older_versions > 0 || signing->items[i].inquest != NULL)
+        const struct item *item = &signing->items[i];
+
+        if (item->older_versions > 0 || item->inquest != NULL ||
+            (item->any_version && call_may_lag(signing->call)))
             return false;
     }
     return true;

@@ -24,6 +24,7 @@ struct item {
     uint8_t *message;               /* a copy, where the scheme needs one */
     uint8_t *context;               /* a copy, if it is not empty */
     size_t older_versions;          /* verifying: how many are still to be tried */
+    bool any_version;               /* verifying: the caller named none */
     bool pending;
     struct inquest *inquest; /* after signing_explain; it has a diagnosis if the verdict is no */
 };
@@ -37,6 +38,8 @@ struct signing {
     struct mu_stream *stream; /* the one item's input, if that was streamed */
     struct work work;
     struct letter *done;
+    struct waiter waiter;
+    const struct key *former_key; /* if another node turned out to have rotated `key` */
     bool at_desk;
     size_t count;
     struct item items[];

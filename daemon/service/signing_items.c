@@ -26,6 +26,7 @@ static enum status choose_version(struct signing *signing, struct item *item, ui
     if (number != 0 && (st = call_find_version(signing->call, &version, key, number)) != ST_OK)
         return st;
     if (signing->purpose == PURPOSE_VERIFY && number == 0) {
+        item->any_version = true;
         item->older_versions = key->version_count - 1;
         version = key->versions[item->older_versions];
     }
@@ -73,6 +74,12 @@ enum status signing_choose(struct signing *signing, struct item *item, struct si
     if (!item->pending)
         item->job.status = ST_INVALID_SIGNATURE;
     return ST_OK;
+}
+
+void item_start_over(const struct signing *signing, struct item *item)
+{
+    item->older_versions = signing->key->version_count - 1;
+    use_version(item, key_newest_version(signing->key));
 }
 
 bool item_try_older_version(struct signing *signing, struct item *item)
@@ -226,6 +233,9 @@ enum status signing_begin_stream(struct mu_stream **out, const struct signing *s
     *out = NULL;
     if (signing->key->type.family->begin_mu == NULL || count > MU_STREAM_VERSIONS_MAX)
         return ST_OK;
+
+    /* A version that another node has just made cannot be tried once the message has gone by. */
+    signing->call->missed |= item->any_version;
     return mu_stream_new(out, signing->call, count == 1 ? &item->version : versions + first, count,
                          item->job.options.context);
 }

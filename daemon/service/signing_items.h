@@ -11,3 +11,6 @@ static inline size_t key_signature_max(const struct key *key)
 
 /* After a verification: if it failed and an older version may yet pass, moves on to that. */
 bool item_try_older_version(struct signing *signing, struct item *item);
+
+/* For a verification under any version, after signing->key has changed: goes to its newest. */
+void item_start_over(const struct signing *signing, struct item *item);

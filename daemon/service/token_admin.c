@@ -85,17 +85,14 @@ done:
     return st;
 }
 
-enum status token_admin_first_start(struct service *service, const char *folder,
-                                    struct problem *problem)
+static enum status make_first(struct service *service, const char *folder, struct problem *problem)
 {
     struct call call = { .service = service,
                          .event = "token.create",
                          .token_name = ADMIN_TOKEN_NAME };
     struct token *token = NULL;
-
-    if (token_set_count(service->tokens) > 0)
-        return ST_OK;
     enum status st = mint_admin(&token, folder, problem);
+
     if (st == ST_OK)
         st = record_change(&call, token_set_add(service->tokens, token, problem));
     if (st == ST_OK && audit_write(service->audit, &call.audit_lines) != ST_OK)
@@ -104,6 +101,22 @@ enum status token_admin_first_start(struct service *service, const char *folder,
         log_line("wrote the admin token to %s/" ADMIN_TOKEN_FILE, folder);
     token_release(token);
     call_end(&call);
+    return st;
+}
+
+enum status token_admin_first_start(struct service *service, const char *folder,
+                                    struct problem *problem)
+{
+    if (token_set_count(service->tokens) > 0)
+        return ST_OK;
+    enum status st = store_enter(service->store, problem);
+    if (st != ST_OK)
+        return st;
+    if (token_set_count(service->tokens) == 0)
+        st = make_first(service, folder, problem);
+    else
+        log_line("another node has made the admin token; it is in that node's " ADMIN_TOKEN_FILE);
+    store_leave(service->store);
     return st;
 }
 

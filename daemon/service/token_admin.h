@@ -19,6 +19,6 @@ MUST_CHECK enum status token_admin_revoke(struct call *call, const char *name);
 MUST_CHECK enum status token_admin_first_start(struct service *service, const char *folder,
                                                struct problem *problem);
 
-/* Likewise, in place of any token of that name, in a store that no daemon is using. */
+/* Likewise, in place of any token of that name, in a store that is not being served from. */
 MUST_CHECK enum status token_admin_replace(struct store *store, const char *folder,
                                            struct problem *problem);

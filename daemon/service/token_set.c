@@ -9,9 +9,8 @@
 
 struct token_set {
     struct store *store;
-    pthread_mutex_t writer; /* held across a change, store write included */
-    pthread_mutex_t mutex;  /* held while `tokens` changes, and by readers who are not the writer */
-    struct token **tokens;  /* in the order of their hashes */
+    pthread_mutex_t mutex; /* held while `tokens` changes, and by readers outside store_enter */
+    struct token **tokens; /* in the order of their hashes; changes only inside store_enter */
     size_t count, capacity;
 };
 
@@ -89,20 +88,31 @@ static enum status load_token(void *context, const struct record *record, struct
     return ST_OK;
 }
 
+/* A stored token never changes, so a record for a name that is known is another token. */
+static enum status take_news(void *context, const char *name, const struct record *record,
+                             struct problem *problem)
+{
+    struct token_set *set = context;
+    size_t at = position_of_name(set, name);
+
+    if (at < set->count)
+        remove_at(set, at);
+    return record == NULL ? ST_OK : load_token(set, record, problem);
+}
+
 enum status token_set_open(struct token_set **out, struct store *store, struct problem *problem)
 {
     struct token_set *set = malloc(sizeof *set);
 
     if (set == NULL)
         return FAIL_NO_MEMORY(problem);
-    *set = (struct token_set){ .store = store,
-                               .writer = PTHREAD_MUTEX_INITIALIZER,
-                               .mutex = PTHREAD_MUTEX_INITIALIZER };
+    *set = (struct token_set){ .store = store, .mutex = PTHREAD_MUTEX_INITIALIZER };
     enum status st = store_each(store, RECORD_TOKEN, load_token, set, problem);
     if (st != ST_OK) {
         token_set_close(set);
         return st;
     }
+    store_listen(store, RECORD_TOKEN, take_news, set);
     *out = set;
     return ST_OK;
 }
@@ -111,6 +121,7 @@ void token_set_close(struct token_set *set)
 {
     if (set == NULL)
         return;
+    store_listen(set->store, RECORD_TOKEN, NULL, NULL);
     for (size_t i = 0; i < set->count; i++)
         token_release(set->tokens[i]);
     free(set->tokens);
@@ -148,18 +159,21 @@ enum status token_set_each(struct token_set *set,
                            void (*visit)(void *context, const struct token *token), void *context,
                            struct problem *problem)
 {
-    lock(&set->writer);
-    struct token **sorted = calloc(set->count + 1, sizeof(struct token *));
-    enum status st = sorted == NULL ? FAIL_NO_MEMORY(problem) : ST_OK;
-    if (sorted != NULL && set->count > 0) {
-        memcpy(sorted, set->tokens, set->count * sizeof(struct token *));
-        qsort(sorted, set->count, sizeof(struct token *), compare_names);
-        for (size_t i = 0; i < set->count; i++)
-            visit(context, sorted[i]);
+    lock(&set->mutex);
+    size_t count = set->count;
+    struct token **sorted = calloc(count + 1, sizeof(struct token *));
+    for (size_t i = 0; sorted != NULL && i < count; i++)
+        sorted[i] = token_retain(set->tokens[i]);
+    unlock(&set->mutex);
+    if (sorted == NULL)
+        return FAIL_NO_MEMORY(problem);
+    qsort(sorted, count, sizeof(struct token *), compare_names);
+    for (size_t i = 0; i < count; i++) {
+        visit(context, sorted[i]);
+        token_release(sorted[i]);
     }
-    unlock(&set->writer);
     free(sorted);
-    return st;
+    return ST_OK;
 }
 
 enum status token_mint(struct token *token, uint32_t ttl, char text[static TOKEN_TEXT_SIZE],
@@ -205,10 +219,11 @@ enum status token_set_add(struct token_set *set, struct token *token, struct pro
     struct buffer record = { 0 };
 
     token_encode(&record, token);
-    lock(&set->writer);
-    enum status st =
-        record.failed ? FAIL_NO_MEMORY(problem) : add(set, token, buffer_bytes(&record), problem);
-    unlock(&set->writer);
+    enum status st = record.failed ? FAIL_NO_MEMORY(problem) : store_enter(set->store, problem);
+    if (st == ST_OK) {
+        st = add(set, token, buffer_bytes(&record), problem);
+        store_leave(set->store);
+    }
     buffer_free(&record);
     return st;
 }
@@ -240,8 +255,11 @@ static enum status revoke_named(struct token_set *set, const char *name, struct 
 
 enum status token_set_revoke(struct token_set *set, const char *name, struct problem *problem)
 {
-    lock(&set->writer);
-    enum status st = revoke_named(set, name, problem);
-    unlock(&set->writer);
+    enum status st = store_enter(set->store, problem);
+
+    if (st != ST_OK)
+        return st;
+    st = revoke_named(set, name, problem);
+    store_leave(set->store);
     return st;
 }

@@ -138,6 +138,7 @@ enum status record_write(struct store *store, struct snapshot *snapshot, struct 
 struct reading {
     const struct store *store;
     struct workspace *workspace;
+    const struct snapshot *known; /* or NULL */
     struct snapshot *snapshot;
     const char *type;
 };
@@ -211,6 +212,21 @@ static enum status unseal_version(struct bytes *plain, const struct reading *rea
     return copy != NULL ? ST_OK : FAIL_NO_MEMORY(problem);
 }
 
+/* The same sealed bytes are the same key: their nonce is random. */
+static struct held_version *known_twin(const struct reading *reading,
+                                       const struct held_version *version)
+{
+    const struct key_version *twin =
+        reading->known == NULL ? NULL
+                               : key_find_version(&reading->known->key, version->version.number);
+
+    if (twin == NULL || version->sealed.len == 0 ||
+        twin->active_from != version->version.active_from ||
+        !bytes_equal(buffer_bytes(&held_version_of(twin)->sealed), buffer_bytes(&version->sealed)))
+        return NULL;
+    return held_version_of(twin);
+}
+
 static enum status read_version(const struct reading *reading, json_t *json,
                                 struct problem *problem)
 {
@@ -223,15 +239,16 @@ static enum status read_version(const struct reading *reading, json_t *json,
     if (version == NULL)
         return FAIL_NO_MEMORY(problem);
     st = parse_version(version, &public_key, json, problem);
-    if (st == ST_OK && version->sealed.len > 0)
+    struct held_version *twin = st == ST_OK ? known_twin(reading, version) : NULL;
+    if (st == ST_OK && twin == NULL && version->sealed.len > 0)
         st = unseal_version(&private_key, reading, version, problem);
-    if (st == ST_OK)
+    if (st == ST_OK && twin == NULL)
         st = load_material(version, buffer_bytes(&public_key), private_key, reading->workspace,
                            problem);
-    if (st == ST_OK && !comes_next(reading, version))
+    if (st == ST_OK && !comes_next(reading, twin != NULL ? twin : version))
         st = not_understood(problem);
     if (st == ST_OK)
-        snapshot_append(reading->snapshot, version);
+        snapshot_append(reading->snapshot, twin != NULL ? twin : version);
     scratch_release(&reading->workspace->scratch, mark);
     buffer_free(&public_key);
     version_release(version);
@@ -272,8 +289,15 @@ enum status record_read(struct snapshot **out, const struct store *store,
                         const struct record *record, struct workspace *workspace,
                         struct problem *problem)
 {
+    return record_read_again(out, store, record, NULL, workspace, problem);
+}
+
+enum status record_read_again(struct snapshot **out, const struct store *store,
+                              const struct record *record, const struct snapshot *known,
+                              struct workspace *workspace, struct problem *problem)
+{
     json_t *json = json_loadb((const char *)record->body.data, record->body.len, 0, NULL);
-    struct reading reading = { .store = store, .workspace = workspace };
+    struct reading reading = { .store = store, .workspace = workspace, .known = known };
     enum status st = read_key(&reading, record, json, problem);
 
     json_decref(json);

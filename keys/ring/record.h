@@ -21,6 +21,11 @@ MUST_CHECK enum status record_read(struct snapshot **out, const struct store *st
                                    const struct record *record, struct workspace *workspace,
                                    struct problem *problem);
 
+/* The same, sharing the versions that `known`, an earlier snapshot or NULL, has loaded. */
+MUST_CHECK enum status record_read_again(struct snapshot **out, const struct store *store,
+                                         const struct record *record, const struct snapshot *known,
+                                         struct workspace *workspace, struct problem *problem);
+
 /*
  * For a change of master key: appends the body that a key's record from one store must have in
  * another, with every private key sealed afresh. Records of other kinds move as they are.

@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "keys/memory/pages.h"
 #include "keys/ring/change.h"
 #include "keys/ring/index.h"
 #include "keys/ring/record.h"
@@ -14,16 +15,37 @@
 
 struct keyring {
     struct store *store;
-    pthread_mutex_t writing; /* held for a whole change, so its holder may read the index freely */
-    pthread_mutex_t lock;    /* held briefly, to read the index or to change it */
-    struct key_index index;
+    pthread_mutex_t lock;   /* held briefly, to read the index or to change it */
+    struct key_index index; /* changes only inside store_enter, so there it may be read freely */
     uint64_t changes;
+
+    struct pages scratch; /* for loading other nodes' keys, on a thread that may have none */
+    const struct backend *backend;
 };
 
 struct opening {
     struct keyring *ring;
     struct workspace *workspace;
 };
+
+static enum status make_room(struct keyring *ring, struct problem *problem)
+{
+    pthread_mutex_lock(&ring->lock);
+    enum status st = index_reserve(&ring->index, problem);
+    pthread_mutex_unlock(&ring->lock);
+    return st;
+}
+
+/* Takes over the snapshot. With none, removes the name. */
+static void publish(struct keyring *ring, const char *name, struct snapshot *snapshot)
+{
+    pthread_mutex_lock(&ring->lock);
+    struct snapshot *old =
+        snapshot != NULL ? index_put(&ring->index, snapshot) : index_remove(&ring->index, name);
+    ring->changes++;
+    pthread_mutex_unlock(&ring->lock);
+    snapshot_release(old);
+}
 
 static enum status load_key(void *context, const struct record *record, struct problem *problem)
 {
@@ -32,37 +54,61 @@ static enum status load_key(void *context, const struct record *record, struct p
     struct snapshot *snapshot;
     enum status st;
 
-    if ((st = index_reserve(&ring->index, problem)) == ST_OK &&
-        (st = record_read(&snapshot, ring->store, record, opening->workspace, problem)) == ST_OK)
-        snapshot_release(index_put(&ring->index, snapshot));
+    if ((st = make_room(ring, problem)) == ST_OK &&
+        (st = record_read_again(&snapshot, ring->store, record,
+                                index_find(&ring->index, record->name), opening->workspace,
+                                problem)) == ST_OK)
+        publish(ring, record->name, snapshot);
     return st;
+}
+
+static enum status take_news(void *context, const char *name, const struct record *record,
+                             struct problem *problem)
+{
+    struct keyring *ring = context;
+    struct workspace workspace = {
+        .backend = ring->backend,
+        .rng = rng_system,
+        .scratch = { .base = ring->scratch.base, .size = ring->scratch.size },
+    };
+
+    if (record != NULL)
+        return load_key(&(struct opening){ ring, &workspace }, record, problem);
+    publish(ring, name, NULL);
+    return ST_OK;
 }
 
 enum status keyring_open(struct keyring **out, struct store *store, struct workspace *workspace,
                          struct problem *problem)
 {
     struct keyring *ring = malloc(sizeof *ring);
-    enum status st;
+    enum status st = ST_OK;
 
     if (ring == NULL)
         return FAIL_NO_MEMORY(problem);
     *ring = (struct keyring){ .store = store,
-                              .writing = PTHREAD_MUTEX_INITIALIZER,
-                              .lock = PTHREAD_MUTEX_INITIALIZER };
-    st = store_each(store, RECORD_KEY, load_key, &(struct opening){ ring, workspace }, problem);
+                              .lock = PTHREAD_MUTEX_INITIALIZER,
+                              .backend = workspace->backend };
+    if (store_is_followed(store))
+        st = pages_map(&ring->scratch, SCRATCH_SIZE, 0, problem);
     if (st == ST_OK)
-        *out = ring;
-    else
+        st = store_each(store, RECORD_KEY, load_key, &(struct opening){ ring, workspace }, problem);
+    if (st != ST_OK) {
         keyring_close(ring);
-    return st;
+        return st;
+    }
+    store_listen(store, RECORD_KEY, take_news, ring);
+    *out = ring;
+    return ST_OK;
 }
 
 void keyring_close(struct keyring *ring)
 {
     if (ring == NULL)
         return;
+    store_listen(ring->store, RECORD_KEY, NULL, NULL);
     index_free(&ring->index);
-    pthread_mutex_destroy(&ring->writing);
+    pages_unmap(ring->scratch);
     pthread_mutex_destroy(&ring->lock);
     free(ring);
 }
@@ -116,16 +162,12 @@ uint64_t keyring_generation(struct keyring *ring)
 static enum status conclude(struct keyring *ring, const struct key **out, struct snapshot *draft,
                             enum status st)
 {
-    struct snapshot *unwanted = draft;
-
     if (st == ST_OK) {
         *out = hand_out(draft);
-        pthread_mutex_lock(&ring->lock);
-        unwanted = index_put(&ring->index, draft);
-        ring->changes++;
-        pthread_mutex_unlock(&ring->lock);
+        publish(ring, draft->key.name, draft);
+    } else {
+        snapshot_release(draft);
     }
-    snapshot_release(unwanted);
     return st;
 }
 
@@ -154,23 +196,12 @@ static enum status append_version(const struct keyring *ring, struct snapshot *d
     return ST_OK;
 }
 
-static enum status store_new_key(struct keyring *ring, struct snapshot *draft,
-                                 struct problem *problem)
-{
-    enum status st;
-
-    pthread_mutex_lock(&ring->lock);
-    st = index_reserve(&ring->index, problem);
-    pthread_mutex_unlock(&ring->lock);
-    return st == ST_OK ? record_write(ring->store, draft, problem) : st;
-}
-
 enum status keyring_add(struct keyring *ring, const struct key **out, const char *name,
                         const struct key_der *der, const struct key_policy *policy,
                         struct workspace *workspace, struct problem *problem)
 {
     struct snapshot *draft;
-    enum status st = ST_CONFLICT;
+    enum status st;
 
     if (!key_name_valid(name))
         return FAIL(problem, ST_BAD_REQUEST,
@@ -180,19 +211,22 @@ enum status keyring_add(struct keyring *ring, const struct key **out, const char
         return FAIL_NO_MEMORY(problem);
     draft->key.policy = *policy;
 
-    pthread_mutex_lock(&ring->writing);
+    if ((st = store_enter(ring->store, problem)) != ST_OK)
+        return conclude(ring, out, draft, st);
+    st = ST_CONFLICT;
     if (index_find(&ring->index, name) == NULL &&
         (st = append_version(ring, draft, der, 0, workspace, problem)) == ST_OK &&
-        (st = key_check_policy(&draft->key, policy, problem)) == ST_OK)
-        st = store_new_key(ring, draft, problem);
+        (st = key_check_policy(&draft->key, policy, problem)) == ST_OK &&
+        (st = make_room(ring, problem)) == ST_OK)
+        st = record_write(ring->store, draft, problem);
     if (st == ST_CONFLICT)
         st = FAIL(problem, ST_NAME_TAKEN, "a key named \"%s\" already exists", name);
     st = conclude(ring, out, draft, st);
-    pthread_mutex_unlock(&ring->writing);
+    store_leave(ring->store);
     return st;
 }
 
-/* Call it with ring->writing held. */
+/* Call it inside store_enter. */
 static enum status draft_of(struct snapshot **draft, const struct keyring *ring, const char *name,
                             struct problem *problem)
 {
@@ -238,12 +272,13 @@ enum status keyring_change(struct keyring *ring, const struct key **out, const c
     struct snapshot *draft = NULL;
     enum status st;
 
-    pthread_mutex_lock(&ring->writing);
+    if ((st = store_enter(ring->store, problem)) != ST_OK)
+        return st;
     if ((st = draft_of(&draft, ring, name, problem)) == ST_OK &&
         (st = edit(draft, ring->store, context, problem)) == ST_OK)
         st = record_write(ring->store, draft, problem);
     st = conclude(ring, out, draft, st);
-    pthread_mutex_unlock(&ring->writing);
+    store_leave(ring->store);
     return st;
 }
 
@@ -255,25 +290,20 @@ enum status keyring_set_policy(struct keyring *ring, const struct key **out, con
 
 enum status keyring_delete(struct keyring *ring, const char *name, struct problem *problem)
 {
-    struct snapshot *removed = NULL;
     const struct snapshot *current;
     enum status st;
 
-    pthread_mutex_lock(&ring->writing);
+    if ((st = store_enter(ring->store, problem)) != ST_OK)
+        return st;
     if ((current = index_find(&ring->index, name)) == NULL)
         st = no_such_key(name, problem);
     else if (!current->key.policy.deletable)
         st = FAIL(problem, ST_POLICY, "the key \"%s\" is not deletable; set deletable first", name);
     else
         st = store_delete(ring->store, RECORD_KEY, name, current->revision, problem);
-    if (st == ST_OK) {
-        pthread_mutex_lock(&ring->lock);
-        removed = index_remove(&ring->index, name);
-        ring->changes++;
-        pthread_mutex_unlock(&ring->lock);
-    }
-    pthread_mutex_unlock(&ring->writing);
-    snapshot_release(removed);
+    if (st == ST_OK)
+        publish(ring, name, NULL);
+    store_leave(ring->store);
     return st;
 }
 
@@ -336,10 +366,11 @@ static enum status rotate(struct keyring *ring, const struct key **out,
     if (!rotation->key->policy.allow_rotation)
         return FAIL(problem, ST_POLICY, "the key \"%s\" does not rotate; set allow_rotation first",
                     name);
-    if ((st = key_der_generate(&der, &rotation->key->type, workspace, problem)) != ST_OK)
+    if ((st = key_der_generate(&der, &rotation->key->type, workspace, problem)) != ST_OK ||
+        (st = store_enter(ring->store, problem)) != ST_OK) {
+        key_der_free(&der);
         return st;
-
-    pthread_mutex_lock(&ring->writing);
+    }
     st = draft_of(&draft, ring, name, problem);
     if (st == ST_OK ? !still_applies(rotation, draft) : st == ST_NOT_FOUND && rotation->scheduled)
         st = FAIL(problem, ST_CONFLICT, "the key \"%s\" changed while it was being rotated", name);
@@ -349,7 +380,7 @@ static enum status rotate(struct keyring *ring, const struct key **out,
         st = rotation->scheduled ? store_scheduled(ring, draft, problem)
                                  : record_write(ring->store, draft, problem);
     st = conclude(ring, out, draft, st);
-    pthread_mutex_unlock(&ring->writing);
+    store_leave(ring->store);
     key_der_free(&der);
     return st;
 }

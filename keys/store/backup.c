@@ -172,7 +172,7 @@ static enum status build(struct store *store, size_t *count, const struct parts 
                          struct bytes rows, struct problem *problem)
 {
     struct draft draft;
-    enum status st = draft_begin(&draft, store->folder, parts->header, store->keys, problem);
+    enum status st = draft_begin(&draft, store, parts->header, store->keys, problem);
 
     for (*count = 0; st == ST_OK && rows.len > 0; ++*count) {
         struct row row = { 0 };
@@ -197,7 +197,7 @@ enum status backup_restore(size_t *count, struct bytes backup, const struct stor
     if ((st = split(&parts, backup, problem)) == ST_OK &&
         (st = store_new(&store, problem)) == ST_OK &&
         (st = unwrap(&rows, store->keys, &parts, options, problem)) == ST_OK &&
-        (st = folder_open(&store->folder, options->folder, FOLDER_RESTORE, problem)) == ST_OK)
+        (st = store_place(store, options, FOLDER_RESTORE, problem)) == ST_OK)
         st = build(store, count, &parts, buffer_bytes(&rows), problem);
     buffer_free(&rows);
     store_close(store);

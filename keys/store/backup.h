@@ -8,7 +8,6 @@
 MUST_CHECK enum status backup_make(struct buffer *out, size_t *count, struct store *store,
                                    struct problem *problem);
 
-/* Makes a store in a folder that has none. It needs the master key that the backup was made under.
- */
+/* Makes a store where there is none. It needs the master key that the backup was made under. */
 MUST_CHECK enum status backup_restore(size_t *count, struct bytes backup,
                                       const struct store_options *options, struct problem *problem);

@@ -48,9 +48,21 @@ struct database_driver {
     enum status (*delete_row)(struct database *db, const char *kind, const char *name,
                               struct problem *problem);
 
-    /* Looks for damage in the database's own structures, which a later write could spread. */
-    enum status (*check)(struct database *db, struct problem *problem);
     void (*close)(struct database *db);
+
+    /* Only in a file of ours: looks for damage in its structures, which a write could spread. */
+    enum status (*check)(struct database *db, struct problem *problem);
+
+    /* The rest only in a database that nodes share. */
+    enum status (*has_tables)(struct database *db, bool *found, struct problem *problem);
+    enum status (*make_tables)(struct database *db, struct problem *problem);
+
+    /* Those with a higher revision, in any order. */
+    enum status (*each_newer_row)(struct database *db, uint64_t revision, row_visitor *visit,
+                                  void *context, struct problem *problem);
+
+    /* As store_watch. One thread may call it while another uses the rest. */
+    int (*watch)(struct database *db, bool may_connect);
 };
 
 /* Commits if `st` is ST_OK, else rolls back. Returns the outcome of the whole transaction. */

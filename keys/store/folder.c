@@ -14,7 +14,7 @@
 #define DRAFT DATABASE ".new"
 #define JOURNAL_OF(file) file "-journal"
 #define MARKER "store.created"
-#define MARKER_TEXT "While this file is here, Sealwax will not replace a missing " DATABASE ".\n"
+#define MARKER_TEXT "While this file is here, Sealwax will not replace a missing store.\n"
 
 char *path_join(const char *folder, const char *name)
 {
@@ -92,16 +92,22 @@ static enum status check_vacant(const struct folder *folder, struct problem *pro
                 folder->database, folder->has_store ? "" : JOURNAL_OF(""));
 }
 
-static enum status survey(struct folder *folder, enum folder_use use, struct problem *problem)
+static enum status survey(struct folder *folder, struct problem *problem)
 {
-    struct stat info;
-
     folder->database = path_join(folder->path, DATABASE);
     folder->draft = path_join(folder->path, DRAFT);
     folder->marker = path_join(folder->path, MARKER);
     if (folder->database == NULL || folder->draft == NULL || folder->marker == NULL)
         return FAIL_NO_MEMORY(problem);
     folder->has_store = !path_is_missing(folder->database);
+    return ST_OK;
+}
+
+static enum status check_fit(const struct folder *folder, enum folder_use use,
+                             struct problem *problem)
+{
+    struct stat info;
+
     if (use == FOLDER_RESTORE)
         return check_vacant(folder, problem);
     if (folder->has_store && stat(folder->database, &info) == 0 && info.st_size == 0)
@@ -112,7 +118,7 @@ static enum status survey(struct folder *folder, enum folder_use use, struct pro
         !(path_is_missing(folder->marker) && is_missing(folder->lock, JOURNAL_OF(DATABASE))))
         return FAIL(problem, ST_STORE_DAMAGED,
                     "the store is damaged: %s is missing; restore it from a backup, or use an "
-                    "empty folder to start afresh",
+                    "empty folder to start afresh (a store in PostgreSQL needs --store)",
                     folder->database);
     if (!folder->has_store && use != FOLDER_SERVE)
         return FAIL(problem, ST_NOT_FOUND, "there is no store in %s; check --data", folder->path);
@@ -120,7 +126,7 @@ static enum status survey(struct folder *folder, enum folder_use use, struct pro
 }
 
 enum status folder_open(struct folder **out, const char *path, enum folder_use use,
-                        struct problem *problem)
+                        bool holds_store, struct problem *problem)
 {
     struct folder *folder = calloc(1, sizeof *folder);
     bool may_make = use == FOLDER_SERVE || use == FOLDER_RESTORE;
@@ -131,7 +137,8 @@ enum status folder_open(struct folder **out, const char *path, enum folder_use u
     folder->lock = -1;
     if ((may_make && (st = make_with_parents(path, problem)) != ST_OK) ||
         (st = take_lock(folder, path, use, problem)) != ST_OK ||
-        (st = survey(folder, use, problem)) != ST_OK) {
+        (st = survey(folder, problem)) != ST_OK ||
+        (holds_store && (st = check_fit(folder, use, problem)) != ST_OK)) {
         folder_close(folder);
         return st;
     }

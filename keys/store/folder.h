@@ -24,9 +24,9 @@ struct folder {
     int lock;
 };
 
-/* Locks it until folder_close. */
+/* Locks it until folder_close. Unless it `holds_store`, it need not fit what `use` says of one. */
 MUST_CHECK enum status folder_open(struct folder **out, const char *path, enum folder_use use,
-                                   struct problem *problem);
+                                   bool holds_store, struct problem *problem);
 void folder_close(struct folder *folder); /* takes NULL */
 
 /* Removes what an interrupted first start left of its draft. */

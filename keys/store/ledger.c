@@ -94,6 +94,27 @@ void ledger_remove(struct ledger *ledger, const struct row *row, const struct st
     ledger_enter(ledger, row, UINT64_MAX, keys);
 }
 
+void ledger_advance(struct ledger *ledger)
+{
+    ledger->trail[ledger->revision++ % LEDGER_TRAIL] = ledger->sum[0];
+}
+
+enum history ledger_compare_history(const struct ledger *ours, const struct ledger *other)
+{
+    bool later = other->revision > ours->revision;
+    const struct ledger *newer = later ? other : ours;
+    const struct ledger *older = later ? ours : other;
+
+    if (ours->revision == other->revision)
+        return sodium_memcmp(ours->sum, other->sum, sizeof ours->sum) == 0 ? HISTORY_SAME
+                                                                           : HISTORY_FORKED;
+    if (newer->revision - older->revision > LEDGER_TRAIL)
+        return later ? HISTORY_LATER : HISTORY_FAR_BEHIND;
+    if (newer->trail[older->revision % LEDGER_TRAIL] != older->sum[0])
+        return HISTORY_FORKED;
+    return later ? HISTORY_LATER : HISTORY_EARLIER;
+}
+
 /* If the traces differ in one label alone, their difference is that label times a weight. */
 static bool recover_label(char label[static ROW_LABEL_SIZE], const struct ledger *heavier,
                           const struct ledger *lighter)

@@ -55,7 +55,7 @@ enum status store_reseal(struct store *store, const struct store_options *next,
 
     if ((st = store_new(&resealing.to, problem)) == ST_OK &&
         (st = make_keys(resealing.to, store, next, problem)) == ST_OK) {
-        st = draft_begin(&resealing.draft, store->folder, buffer_bytes(&resealing.to->header),
+        st = draft_begin(&resealing.draft, store, buffer_bytes(&resealing.to->header),
                          resealing.to->keys, problem);
         if (st == ST_OK)
             st = store_each_row(store, move_row, &resealing, problem);

@@ -1,15 +1,13 @@
 #include "keys/store/store.h"
 
 #include <sodium.h>
-#include <stdlib.h>
 
-#include "keys/store/draft.h"
-#include "keys/store/sqlite.h"
+#include "keys/store/replica.h"
 #include "keys/store/state.h"
 
 _Static_assert(sizeof "wrapping " + RECORD_NAME_MAX <= ROW_LABEL_SIZE, "a label holds any name");
 
-static const char *const kind_names[] = {
+const char *const record_kind_names[RECORD_KIND_COUNT] = {
     [RECORD_KEY] = "key",
     [RECORD_TOKEN] = "token",
     [RECORD_SETTING] = "setting",
@@ -85,18 +83,94 @@ static enum status select_row(void *context, const struct row *row, struct probl
 enum status store_each(struct store *store, enum record_kind kind, record_visitor *visit,
                        void *context, struct problem *problem)
 {
-    return store_each_row(store, select_row,
-                          &(struct selection){ kind_names[kind], visit, context }, problem);
+    struct selection selection = { record_kind_names[kind], visit, context };
+
+    if (store->replica == NULL)
+        return store_each_row(store, select_row, &selection, problem);
+    pthread_mutex_lock(&store->lock);
+    enum status st = replica_each(store->replica, select_row, &selection, problem);
+    pthread_mutex_unlock(&store->lock);
+    return st;
+}
+
+bool store_is_followed(const struct store *store)
+{
+    return store->replica != NULL;
+}
+
+void store_listen(struct store *store, enum record_kind kind, record_listener *take, void *context)
+{
+    if (store->replica == NULL)
+        return;
+    pthread_mutex_lock(&store->lock);
+    store->replica->listeners[kind].take = take;
+    store->replica->listeners[kind].context = context;
+    pthread_mutex_unlock(&store->lock);
+}
+
+enum status store_catch_up(struct store *store, struct store_repairs *repairs,
+                           struct problem *problem)
+{
+    pthread_mutex_lock(&store->lock);
+    enum status st = replica_begin(store, TRANSACTION_READ, problem);
+    store->db->driver->rollback(store->db);
+    atomic_store(&store->unreachable, st == ST_STORE_UNAVAILABLE);
+    if (st == ST_OK)
+        st = replica_pass_on(store->replica, problem);
+    *repairs = store->replica->repairs;
+    store->replica->repairs = (struct store_repairs){ 0 };
+    pthread_mutex_unlock(&store->lock);
+    return st;
+}
+
+int store_watch(struct store *store, bool may_connect)
+{
+    return store->db->driver->watch(store->db, may_connect);
+}
+
+enum status store_enter(struct store *store, struct problem *problem)
+{
+    /* Or each write in a queue would wait out its own time-outs. */
+    if (atomic_load(&store->unreachable))
+        return FAIL(problem, ST_STORE_UNAVAILABLE,
+                    "the store is unavailable, so nothing can be changed; try again shortly");
+    pthread_mutex_lock(&store->lock);
+    if (store->depth++ > 0 || store->replica == NULL)
+        return ST_OK;
+    store->writing = true;
+    enum status st = replica_begin(store, TRANSACTION_WRITE, problem);
+    if (st != ST_OK) {
+        store_leave(store);
+        return st;
+    }
+
+    /*
+     * A key that cannot be loaded must not stop a revocation. store_catch_up reports it, and its
+     * revision guards it against a write.
+     */
+    struct problem unused;
+    st = replica_pass_on(store->replica, &unused);
+    (void)st;
+    return ST_OK;
+}
+
+void store_leave(struct store *store)
+{
+    if (--store->depth == 0 && store->writing) {
+        store->db->driver->rollback(store->db);
+        store->writing = false;
+    }
+    pthread_mutex_unlock(&store->lock);
 }
 
 struct change {
-    const char *kind;
-    const char *name;
-    const struct bytes *body; /* NULL: delete */
+    struct row row;
+    bool deletes;
     uint64_t expected_revision;
 
     const struct store_keys *keys;
     uint64_t found_revision;
+    uint8_t tag[ROW_TAG_SIZE];
     struct ledger ledger;
 };
 
@@ -114,34 +188,43 @@ static enum status retire_row(void *context, const struct row *row, struct probl
 
 static enum status write_row(struct database *db, struct change *change, struct problem *problem)
 {
-    uint8_t tag[ROW_TAG_SIZE];
-    struct row row = { .kind = change->kind,
-                       .name = change->name,
-                       .revision = change->ledger.revision,
-                       .tag = bytes_of(tag, sizeof tag),
-                       .body = *change->body };
-
-    row_tag(tag, &row, change->keys);
-    ledger_add(&change->ledger, &row, change->keys);
-    return db->driver->put_row(db, &row, problem);
+    change->row.revision = change->ledger.revision;
+    change->row.tag = bytes_of(change->tag, sizeof change->tag);
+    row_tag(change->tag, &change->row, change->keys);
+    ledger_add(&change->ledger, &change->row, change->keys);
+    return db->driver->put_row(db, &change->row, problem);
 }
 
 static enum status apply(struct database *db, struct change *change, struct problem *problem)
 {
-    enum status st =
-        db->driver->get_row(db, change->kind, change->name, retire_row, change, problem);
+    const struct row *row = &change->row;
 
+    ledger_advance(&change->ledger);
+    enum status st = db->driver->get_row(db, row->kind, row->name, retire_row, change, problem);
     if (st != ST_OK)
         return st;
     if (change->found_revision != change->expected_revision)
         return FAIL(problem, ST_CONFLICT, "the stored %s \"%s\" was changed by another writer",
-                    change->kind, change->name);
-    change->ledger.revision++;
-    if (change->body != NULL)
-        st = write_row(db, change, problem);
-    else
-        st = db->driver->delete_row(db, change->kind, change->name, problem);
+                    row->kind, row->name);
+    st = change->deletes ? db->driver->delete_row(db, row->kind, row->name, problem)
+                         : write_row(db, change, problem);
     return st == ST_OK ? ledger_save(&change->ledger, db, change->keys, problem) : st;
+}
+
+/* A second write in one turn must not catch up: the listeners would change what its caller holds.
+ */
+static enum status begin_write(struct store *store, struct ledger *ledger, struct problem *problem)
+{
+    if (store->writing) {
+        store->writing = false;
+        *ledger = store->replica->ledger;
+        return ST_OK;
+    }
+    enum status st = begin(store, TRANSACTION_WRITE, ledger, problem);
+    if (st == ST_OK && store->replica != NULL &&
+        ledger_compare_history(&store->replica->ledger, ledger) != HISTORY_SAME)
+        return FAIL(problem, ST_CONFLICT, "the store was changed by another writer");
+    return st;
 }
 
 /*
@@ -167,29 +250,33 @@ static enum status commit_change(struct store *store, struct change *change,
     enum status st;
     bool applied;
 
-    if (change->name[0] == '\0' || strlen(change->name) > RECORD_NAME_MAX)
+    if (change->row.name[0] == '\0' || strlen(change->row.name) > RECORD_NAME_MAX)
         return FAIL(problem, ST_BAD_REQUEST, "the name of a %s must have 1 to %d bytes",
-                    change->kind, RECORD_NAME_MAX);
+                    change->row.kind, RECORD_NAME_MAX);
     change->keys = store->keys;
-    pthread_mutex_lock(&store->lock);
-    if ((st = begin(store, TRANSACTION_WRITE, &change->ledger, problem)) == ST_OK)
+    if ((st = store_enter(store, problem)) != ST_OK)
+        return st;
+    if ((st = begin_write(store, &change->ledger, problem)) == ST_OK)
         st = apply(store->db, change, problem);
     applied = st == ST_OK;
     st = database_finish(store->db, st, problem);
     if (st != ST_OK && applied && confirm(store, &change->ledger))
         st = ST_OK;
+    else if (st != ST_OK && applied && store->url != NULL)
+        problem_describe(problem, "%s; the change may yet take effect", problem->detail);
     if (st == ST_OK)
         store->revision = change->ledger.revision;
-    pthread_mutex_unlock(&store->lock);
+    if (st == ST_OK && store->replica != NULL)
+        replica_note(store->replica, &change->row, change->deletes, &change->ledger);
+    store_leave(store);
     return st;
 }
 
 enum status store_put(struct store *store, enum record_kind kind, const char *name,
                       struct bytes body, uint64_t *revision, struct problem *problem)
 {
-    struct change change = {
-        .kind = kind_names[kind], .name = name, .body = &body, .expected_revision = *revision
-    };
+    struct change change = { .row = { .kind = record_kind_names[kind], .name = name, .body = body },
+                             .expected_revision = *revision };
     enum status st = commit_change(store, &change, problem);
 
     if (st == ST_OK)
@@ -200,8 +287,8 @@ enum status store_put(struct store *store, enum record_kind kind, const char *na
 enum status store_delete(struct store *store, enum record_kind kind, const char *name,
                          uint64_t revision, struct problem *problem)
 {
-    struct change change = { .kind = kind_names[kind],
-                             .name = name,
+    struct change change = { .row = { .kind = record_kind_names[kind], .name = name },
+                             .deletes = true,
                              .expected_revision = revision };
 
     return commit_change(store, &change, problem);
@@ -235,110 +322,6 @@ enum status store_unseal(const struct store *store, struct secret **plain, struc
     secret->len = len;
     *plain = secret;
     return ST_OK;
-}
-
-/* A store with fresh working keys and no records. */
-static enum status create(struct store *store, struct master_key *master,
-                          const struct store_options *options, struct problem *problem)
-{
-    struct buffer header = { 0 };
-    struct draft draft;
-    enum status st;
-
-    if ((st = master_key_load_first(master, options, problem)) == ST_OK &&
-        (st = random_bytes(store->keys, sizeof *store->keys, problem)) == ST_OK &&
-        (st = header_write(&header, store->keys, &master->derivation, master->key->data,
-                           problem)) == ST_OK) {
-        st = draft_begin(&draft, store->folder, buffer_bytes(&header), store->keys, problem);
-        st = draft_finish(&draft, st, 0, problem);
-    }
-    buffer_free(&header);
-    return st;
-}
-
-static enum status name_the_file(enum status st, const char *path, struct problem *problem)
-{
-    if (st == ST_STORE_DAMAGED)
-        return FAIL(problem, st, "%s; restore %s from a backup", problem->detail, path);
-    return st == ST_OK ? ST_OK : FAIL(problem, st, "%s: %s", path, problem->detail);
-}
-
-static enum status load(struct store *store, struct master_key *master,
-                        const struct store_options *options, struct problem *problem)
-{
-    const char *path = store->folder->database;
-    struct buffer *header = &store->header;
-    struct derivation derivation;
-    enum status st;
-
-    if ((st = sqlite_database_open(&store->db, path, problem)) != ST_OK ||
-        (st = store->db->driver->get_value(store->db, HEADER_NAME, header, problem)) != ST_OK ||
-        (st = header_derivation(&derivation, buffer_bytes(header), problem)) != ST_OK)
-        return name_the_file(st, path, problem);
-    st = master_key_unlock(master, store->keys, buffer_bytes(header), options, path, problem);
-    if (st != ST_OK || options->use == FOLDER_READ) /* each scan checks what it reads */
-        return st;
-    if ((st = store_each_row(store, NULL, NULL, problem)) == ST_OK)
-        st = store->db->driver->check(store->db, problem);
-    return st == ST_OK ? folder_mark(store->folder, problem) : name_the_file(st, path, problem);
-}
-
-static enum status open_in_folder(struct store *store, struct store_options options,
-                                  struct problem *problem)
-{
-    struct master_key master = { 0 };
-
-    options.folder = store->folder->path;
-    enum status st = store->folder->has_store ? ST_OK : create(store, &master, &options, problem);
-    if (st == ST_OK)
-        st = load(store, &master, &options, problem);
-    if (master.exposed) {
-        store->exposed_master_key = master.path;
-        master.path = NULL;
-    }
-    master_key_free(&master);
-    return st;
-}
-
-enum status store_new(struct store **out, struct problem *problem)
-{
-    if (sodium_init() < 0)
-        return FAIL(problem, ST_SYSTEM, "cannot start libsodium");
-    if ((*out = malloc(sizeof **out)) == NULL)
-        return FAIL_NO_MEMORY(problem);
-    **out = (struct store){ .keys = locked_alloc(sizeof(struct store_keys), problem),
-                            .lock = PTHREAD_MUTEX_INITIALIZER };
-    return (*out)->keys == NULL ? problem->status : ST_OK;
-}
-
-enum status store_open(struct store **out, const struct store_options *options,
-                       struct problem *problem)
-{
-    struct store *store = NULL;
-    enum status st;
-
-    if ((st = store_new(&store, problem)) == ST_OK &&
-        (st = folder_open(&store->folder, options->folder, options->use, problem)) == ST_OK)
-        st = open_in_folder(store, *options, problem);
-    if (st == ST_OK)
-        *out = store;
-    else
-        store_close(store);
-    return st;
-}
-
-void store_close(struct store *store)
-{
-    if (store == NULL)
-        return;
-    if (store->db != NULL)
-        store->db->driver->close(store->db);
-    folder_close(store->folder);
-    locked_free(store->keys);
-    buffer_free(&store->header);
-    free(store->exposed_master_key);
-    pthread_mutex_destroy(&store->lock);
-    free(store);
 }
 
 const char *store_exposed_master_key(const struct store *store)

@@ -16,7 +16,8 @@ enum record_kind {
     RECORD_KEY,
     RECORD_TOKEN,
     RECORD_SETTING,
-    RECORD_WRAPPING
+    RECORD_WRAPPING,
+    RECORD_KIND_COUNT,
 };
 
 struct record {
@@ -27,6 +28,7 @@ struct record {
 
 struct store_options {
     const char *folder;          /* made 0700 if missing; a second opener is refused */
+    const char *url;             /* of a database that nodes share; NULL: SQLite in the folder */
     const char *master_key_file; /* NULL: the systemd credential, else master.key in the folder */
     const char *passphrase_file; /* instead of a master key; "-" for a prompt or standard input */
     enum folder_use use;
@@ -57,6 +59,43 @@ MUST_CHECK enum status store_put(struct store *store, enum record_kind kind, con
                                  struct bytes body, uint64_t *revision, struct problem *problem);
 MUST_CHECK enum status store_delete(struct store *store, enum record_kind kind, const char *name,
                                     uint64_t revision, struct problem *problem);
+
+/*
+ * Around a change that is decided from what is in memory. In between no other thread writes; nor,
+ * up to the first write, does another node, and the listeners have heard all that others wrote.
+ * Calls may nest. After a failure, do not call store_leave.
+ */
+MUST_CHECK enum status store_enter(struct store *store, struct problem *problem);
+void store_leave(struct store *store);
+
+/* Whether this is one of several nodes that serve from it. If not, what follows does not apply. */
+bool store_is_followed(const struct store *store);
+
+/*
+ * Hears what other nodes change, with `record` NULL for a deletion. It runs on whichever locked
+ * thread catches up, and never beside another listener or a change. After a failure it is called
+ * again later.
+ */
+typedef enum status record_listener(void *context, const char *name, const struct record *record,
+                                    struct problem *problem);
+void store_listen(struct store *store, enum record_kind kind, record_listener *take, /* or NULL */
+                  void *context);
+
+/* What was done about a database that had lost writes. */
+struct store_repairs {
+    uint64_t written_back; /* changes that this node still had */
+    uint64_t forks;        /* times that it gave up changes, as others had been made instead */
+};
+
+/*
+ * After ST_OK the listeners have heard every change made before the call. While it fails to reach
+ * the database, writes fail at once. *repairs gets those since the last call.
+ */
+MUST_CHECK enum status store_catch_up(struct store *store, struct store_repairs *repairs,
+                                      struct problem *problem);
+
+/* A descriptor that the next write by any node makes readable, or -1. For one thread only. */
+int store_watch(struct store *store, bool may_connect);
 
 /* XChaCha20-Poly1305. `binding` says what the secret is; unsealing needs the same words. */
 MUST_CHECK enum status store_seal(const struct store *store, struct buffer *sealed,

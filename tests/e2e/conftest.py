@@ -10,11 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from harness import keyfiles
+from harness import keyfiles, postgres
 from harness.daemon import Daemon, cpu_has_ifma, sanitized
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("sqlite") and postgres.SELECTED:
+        pytest.skip("the store is in PostgreSQL")
     if item.get_closest_marker("locked_memory") and sanitized():
         pytest.skip("mlock does nothing under a sanitizer")
     if item.get_closest_marker("root") and os.geteuid() != 0:

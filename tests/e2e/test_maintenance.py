@@ -169,6 +169,7 @@ def test_a_kill_leaves_the_old_master_key_or_the_new(stocked):
     succeeds("verify-audit", stocked.data / "audit.log", data=stocked.data, master_key_file=keys[0])
 
 
+@pytest.mark.sqlite
 def test_to_a_passphrase_and_back(stocked):
     data, folder = stocked.data, stocked.folder
     stocked.stop()
@@ -236,6 +237,7 @@ def test_the_prompt(daemon):
     assert at_a_terminal([typed], "backup", daemon.folder / "backup", data=daemon.data)[0] == 0
 
 
+@pytest.mark.sqlite
 def test_a_lost_admin_token_is_replaced(new_daemon):
     daemon = new_daemon()
     log = daemon.folder / "elsewhere.log"
@@ -258,6 +260,7 @@ def test_a_lost_admin_token_is_replaced(new_daemon):
 
 
 @pytest.mark.root
+@pytest.mark.sqlite
 def test_root_leaves_the_folder_to_its_owner(new_daemon, tmp_path):
     daemon = new_daemon(lock_limit=8 * MIB)
     key = daemon.start().api.create_key()

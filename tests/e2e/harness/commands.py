@@ -2,11 +2,14 @@
 import os
 import subprocess
 
+from harness import postgres
 from harness.daemon import SANITIZER_REPORT, SEALWAXD
 from harness.waiting import PATIENCE
 
 
 def environment(**more):
+    if store := postgres.store_of(more.get("SEALWAXD_DATA")):
+        more["SEALWAXD_STORE"] = store
     return {name: value for name, value in os.environ.items()
             if not name.startswith(("SEALWAXD_", "CREDENTIALS_DIRECTORY"))} | {
                 name: str(value) for name, value in more.items()}
@@ -15,6 +18,8 @@ def environment(**more):
 def command_line(name, *operands, **options):
     """An option that is True is a flag; None leaves it out."""
     words = [SEALWAXD, name, *operands]
+    if "store" not in options:
+        options["store"] = postgres.store_of(options.get("data"))
     for option, value in options.items():
         if value is not None:
             words += ["--" + option.replace("_", "-")] + ([] if value is True else [value])

@@ -12,6 +12,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+from harness import postgres
 from harness.client import Client, connect
 from harness.contract import contract_from
 from harness.waiting import PATIENCE, wait_for
@@ -108,7 +109,10 @@ class Daemon:
         """Returns the address, or None if the process ended without listening. Sends it nothing."""
         assert self.process is None, "it is running already"
         command = self.wrapper + self._command()
-        for name, values in (self.options | options).items():
+        options = self.options | options
+        if "store" not in options:
+            options["store"] = postgres.store_of(options["data"])
+        for name, values in options.items():
             for value in values if isinstance(values, list) else [values]:
                 if value is not None:
                     command += ["--" + name.replace("_", "-")] + ([] if value is True else [value])
@@ -155,6 +159,7 @@ class Daemon:
             process.kill()
             process.wait()
         assert not SANITIZER_REPORT.search(self.stderr), self.stderr
+        assert postgres.PASSWORD not in self.stderr + self.stdout
         return process.returncode
 
     def stop(self, how=signal.SIGTERM):

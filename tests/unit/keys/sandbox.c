@@ -41,7 +41,9 @@ void sandbox_leave(void)
 
 enum status sandbox_open_store(const char *master_key_file)
 {
-    struct store_options options = { .folder = "data", .master_key_file = master_key_file };
+    struct store_options options = { .folder = "data",
+                                     .url = getenv("SEALWAX_TEST_STORE_URL"),
+                                     .master_key_file = master_key_file };
 
     sandbox_close_store();
     return store_open(&test_store, &options, &last_problem);

@@ -22,7 +22,7 @@ void sandbox_leave(void);
 
 #define STORE_FILE "data/store.db"
 
-/* Closes test_store, and opens the one in the folder "data". */
+/* Closes test_store, and opens the one in the folder "data", or at $SEALWAX_TEST_STORE_URL. */
 enum status sandbox_open_store(const char *master_key_file);
 void sandbox_close_store(void);
 
