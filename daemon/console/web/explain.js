@@ -40,6 +40,7 @@ async function explain(stage, otherText) {
   if (isRsa()) members.padding = fields.padding.value;
 
   hideWalk();
+  find("#citation", HTMLElement).hidden = true;
   /** @type {import("./types.js").Explanation} */
   const explanation = await ask({ path: "v1/explain", members });
   showWalk(explanation, await compare(explanation, text, hash, otherText), stage);
@@ -52,19 +53,21 @@ async function explain(stage, otherText) {
  */
 function explainPaper(text, stage, otherText) {
   location.hash = "explain";
-  attempt(form, () => {
+  attempt(form, async () => {
     /** @type {Record<string, string>} */
     const values = { ...PAPER, text };
     for (const [name, field] of Object.entries(fields)) field.value = values[name];
     type.value = GIVEN_PRIMES;
     showFittingFields();
-    return explain(stage, otherText);
+    await explain(stage, otherText);
+    find("#citation", HTMLElement).hidden = false;
+    if (otherText) find("[data-step=hash]", HTMLElement).scrollIntoView();
   });
 }
 
 /** @param {import("./types.js").Catalogue} catalogue */
 export function setUpExplain({ keyTypes, hashes, paddings }) {
-  offer(type, [...keyTypes.filter((name) => /^(rsa|ecdsa)-/.test(name)), [GIVEN_PRIMES, "given primes"]]);
+  offer(type, [...keyTypes.filter((name) => /^(rsa|ecdsa)-/.test(name)), [GIVEN_PRIMES, "by p and q"]]);
   offer(fields.hash, hashes);
   offer(fields.padding, [...paddings, "textbook"]);
   fields.hash.value = "sha256";

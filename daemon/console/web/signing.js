@@ -49,6 +49,8 @@ function update() {
 function verifySigned(signed) {
   signature.value = signed.signature;
   remainder.value = signed.remainder ?? "";
+  // Of a key that the token may not read, only the reply says that it recovers messages.
+  if (signed.remainder !== undefined) setOptions({ padding: signed.padding });
   addEventListener("hashchange", () => form.requestSubmit(), { once: true });
   location.hash = "verify";
 }

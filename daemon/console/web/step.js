@@ -16,11 +16,17 @@ const HUES = {
   message: "message", x: "message", r: "message",
 };
 
+/** Steps that are a run of bytes, and mean nothing as one number. */
+const MESSAGES = ["message", "recovered_message", "remainder"];
+
 /** @type {(field: Field) => string} */
 const classOf = ({ name }) => `field hue-${HUES[name] ?? "frame"}`;
 
 /** @type {(name: string) => string} */
 const spoken = (name) => name.replaceAll("_", " ");
+
+/** @type {(groups: string[]) => HTMLElement} */
+const valueElement = (groups) => html("p", { class: "value" }, groups.join(" ") || "(empty)");
 
 /**
  * @param {string} hex
@@ -29,7 +35,7 @@ const spoken = (name) => name.replaceAll("_", " ");
  * @returns {HTMLElement}
  */
 export function numberElement(hex, radix, bits) {
-  return html("p", { class: "value" }, groupsOf(inRadix(hex, radix, bits), radix).join(" ") || "(empty)");
+  return valueElement(groupsOf(inRadix(hex, radix, bits), radix));
 }
 
 /**
@@ -90,10 +96,12 @@ export function stepFrame(name, size, ...content) {
  * @returns {HTMLElement}
  */
 export function stepElement({ name, about, hex, bits, fields = [], table }, radix) {
+  const whole = MESSAGES.includes(name) ? valueElement(bytesInRadix(hex, radix)) : numberElement(hex, radix, bits);
+
   // Decimal digits do not line up with bytes, so there a block is shown whole as well.
   return stepFrame(name, counted(bits, "bit"),
     html("p", {}, about),
-    (fields.length === 0 || radix === 10) && numberElement(hex, radix, bits),
+    (fields.length === 0 || radix === 10) && whole,
     fields.length > 0 && radix === 10 && html("p", { class: "hint" }, "Byte by byte:"),
     ...(fields.length > 0 ? fieldElements(hex, fields, radix) : []),
     table && tableElement(table, radix, name.startsWith("sha1_") ? 32 : 0));

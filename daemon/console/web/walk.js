@@ -88,4 +88,6 @@ export function showWalk(explanation, comparison, firstStage) {
   find("#walk-empty", HTMLElement).hidden = true;
   find("#walk", HTMLElement).hidden = false;
   go(stages.indexOf(firstStage));
+  find("[aria-current]", HTMLElement, stageButtons).focus({ preventScroll: true });
+  if (panel.getBoundingClientRect().top > innerHeight) find("#walk", HTMLElement).scrollIntoView();
 }
