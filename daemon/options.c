@@ -1,6 +1,8 @@
 #include "daemon/options.h"
 
+#include "daemon/api/api.h"
 #include "daemon/process/arguments.h"
+#include "daemon/transit/transit.h"
 #include "keys/store/postgres.h"
 
 #define TEXT(member) VALUE_TEXT, offsetof(struct options, member), 0
@@ -29,6 +31,8 @@ static const struct option_spec specs[] = {
       "believe X-Forwarded-For and X-Request-Id from these: addresses, CIDR\n"
       "ranges and unix, separated by commas (default: nobody)" },
     { "no-console", "", FLAG(service.console_off), NULL, "do not serve the web console at /" },
+    { "transit-mount", "NAME", TEXT(transit_mount), "transit",
+      "serve Vault's Transit signing routes under /v1/NAME/" },
     { "master-key-file", "FILE", TEXT(service.store.master_key_file), NULL,
       "the key that seals stored keys (default: the systemd credential\n"
       "master.key, else DIR/master.key)" },
@@ -86,7 +90,8 @@ enum status options_read(struct options *options, int argc, char *const argv[],
     if (options->service.store.url != NULL &&
         (st = postgres_check_url(options->service.store.url, problem)) != ST_OK)
         return st;
-    if ((st = proxies_parse(&options->proxies, options->trusted_proxy, problem)) != ST_OK)
+    if ((st = proxies_parse(&options->proxies, options->trusted_proxy, problem)) != ST_OK ||
+        (st = transit_check_mount(options->transit_mount, &api_dialect, problem)) != ST_OK)
         return st;
     return choose_backend(options, problem);
 }

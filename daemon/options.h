@@ -10,6 +10,7 @@ struct options {
     const char *listen; /* NULL: the default */
     const char *tls_cert, *tls_key;
     bool allow_plain_http;
+    const char *transit_mount;
     const char *trusted_proxy;
     struct proxies proxies; /* as parsed */
     uint32_t http_threads;  /* 0: by the number of workers */

@@ -15,6 +15,7 @@
 #include "daemon/process/log.h"
 #include "daemon/process/supervisor.h"
 #include "daemon/service/schedule.h"
+#include "daemon/transit/transit.h"
 
 #define ACCEPTS_PER_TURN 64
 #define ACCEPT_PAUSE (100 * NANOS_PER_MILLI)
@@ -23,7 +24,8 @@
 #define SPARE_FILES 64
 #define SPARE_FILES_PER_LOOP 80
 
-static const struct dialect *const dialects[] = { &api_dialect, NULL };
+static const struct dialect *const dialects[] = { &transit_dialect, &transit_sys_dialect,
+                                                  &transit_auth_dialect, &api_dialect, NULL };
 
 struct server {
     struct mailbox mailbox;
@@ -85,6 +87,7 @@ static enum status start_loops(struct server *server, const struct options *opti
         .tls = server->listeners.tls ? &server->tls : NULL,
     };
 
+    transit_set_mount(options->transit_mount);
     server->loops = calloc(count, sizeof(struct loop *));
     if (server->loops == NULL)
         return FAIL_NO_MEMORY(problem);

@@ -46,6 +46,7 @@ CT_WRAPPED := sodium_memzero \
     $(if $(SANITIZE),__gmpn_copyi nettle_hmac_digest)
 
 $(BUILD)/ct-check: $(filter-out %/make_keys.o,$(call objects,tests/ct)) $(CT_VECTOR_OBJECTS) \
+    $(call objects,tests/unit/support/wrap.c) \
     $(call portable_objects,core keys/formats keys/memory keys/types)
 	@echo "LD $@"
 	@$(CC) $(ALL_LDFLAGS) $(CT_WRAPPED:%=-Wl,--wrap=%) -o $@ $^ $(KEYS_LIBS)

@@ -92,7 +92,8 @@ static enum status judge(const struct rsa_op *op, const struct rsa_op *check)
         difference |= (uint64_t)(op->in[i] ^ check->out[i]);
     if (!mask_reveal(ct_is_zero(difference))) /* the client sees success or failure anyway */
         return ST_FAULT;
-    CT_PUBLIC(op->out, len); /* a correct signature is what the client asked for */
+    if (!op->decrypts)
+        CT_PUBLIC(op->out, len); /* a correct signature is what the client asked for */
     return ST_OK;
 }
 

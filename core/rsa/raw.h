@@ -9,6 +9,7 @@ struct rsa_op {
     const struct rsa_private_key *private_key; /* rsa_private only */
     const uint8_t *in;                         /* public_key->size bytes, big-endian */
     uint8_t *out;                              /* as long; must not overlap `in` */
+    bool decrypts; /* rsa_private: `out` is no signature, and stays secret */
     enum status status;
 };
 

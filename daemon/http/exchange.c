@@ -64,8 +64,10 @@ struct members exchange_query(struct exchange *exchange)
 }
 
 /* Headers that decide who asks or what is signed: a second one could say otherwise. */
-static const char *const single_headers[] = { "Authorization", "X-Key-Password", "Content-Type",
-                                              "Content-Encoding" };
+static const char *const single_headers[] = { "Authorization",   "X-Key-Password",
+                                              "Content-Type",    "Content-Encoding",
+                                              "X-Vault-Token",   "X-Vault-Namespace",
+                                              "X-Vault-Wrap-TTL" };
 
 struct header_survey {
     unsigned framing;
@@ -142,7 +144,8 @@ static enum status read_query(struct exchange *exchange)
     if (MHD_get_connection_values(exchange->connection, MHD_GET_ARGUMENT_KIND, add_parameter,
                                   exchange) < 0)
         return FAIL(problem, ST_SYSTEM, "cannot read a request's query");
-    if (problem->status != ST_OK || exchange->route->takes_query)
+    if (problem->status != ST_OK || exchange->route->takes_query ||
+        exchange->dialect->ignores_unknown)
         return problem->status;
     const struct members query = exchange_query(exchange);
     return members_known(&query, none);
@@ -211,8 +214,10 @@ void exchange_handle(struct exchange *exchange)
         body_take_up(exchange);
     exchange->postponed = false;
 
-    if (st == ST_OK && !exchange->route->takes_members)
+    if (st == ST_OK && !exchange->route->takes_members && !exchange->dialect->ignores_unknown)
         st = members_known(&body, none);
+    if (st == ST_OK && exchange->dialect->prepare != NULL)
+        st = exchange->dialect->prepare(exchange);
     if (st == ST_OK)
         st = exchange->route->handle(exchange);
     if (call->missed && call_may_lag(call) && !call->changed) {

@@ -29,6 +29,10 @@ struct exchange {
     struct signing *signing;
     handler *resume;
 
+    /* For a dialect that names its requests. Unlike what follows, it outlasts a handler's first
+     * try. */
+    char own_id[sizeof "00000000-0000-4000-8000-000000000000"];
+
     /* The dialect's own, from one step to the next. */
     bool is_batch;
     void *state;

@@ -37,6 +37,16 @@ static enum status refuse_method(struct exchange *exchange, struct buffer *allow
     return st;
 }
 
+static enum status refuse_path(struct exchange *exchange, const struct dialect *const dialects[])
+{
+    for (; *dialects != NULL; dialects++) {
+        if ((*dialects)->claims != NULL && (*dialects)->claims(exchange))
+            exchange->dialect = *dialects;
+    }
+    return FAIL(&exchange->call.problem, ST_NOT_FOUND,
+                "there is no such route; /openapi.json lists them");
+}
+
 enum status route_find(struct exchange *exchange, const struct dialect *const dialects[],
                        const char *method, const char *path)
 {
@@ -46,6 +56,9 @@ enum status route_find(struct exchange *exchange, const struct dialect *const di
 
     path = without_authority(path);
     exchange->dialect = dialect_for(dialects, path);
+    if (exchange->dialect->screen != NULL &&
+        exchange->dialect->screen(exchange, &method, path) != ST_OK)
+        return exchange->call.problem.status;
     if (strcmp(method, "HEAD") == 0)
         method = "GET"; /* libmicrohttpd leaves the body out */
 
@@ -63,8 +76,7 @@ enum status route_find(struct exchange *exchange, const struct dialect *const di
         }
     }
     if (other_count == 0)
-        return FAIL(&exchange->call.problem, ST_NOT_FOUND,
-                    "there is no such route; /openapi.json lists them");
+        return refuse_path(exchange, dialects);
     for (size_t i = 0; i < other_count; i++)
         buffer_printf(&allowed, "%s%s", i == 0 ? "" : ", ", others[i]);
     return refuse_method(exchange, &allowed);

@@ -48,6 +48,15 @@ struct dialect {
 
     /* Sets the reply for exchange->call.problem. */
     void (*refuse)(struct exchange *exchange);
+
+    /* Optional: sees each request before it is routed, and may refuse it or change its method. */
+    enum status (*screen)(struct exchange *exchange, const char **method, const char *path);
+
+    /* Optional: whether a request that matches no route anywhere should get this one's refusal. */
+    bool (*claims)(const struct exchange *exchange);
+
+    handler *prepare;     /* optional: runs each time before a route's handler */
+    bool ignores_unknown; /* as if every route had takes_members and takes_query */
 };
 
 /* Sets the exchange's dialect, always, and its route and path parts. Else 404 or 405. */

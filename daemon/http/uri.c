@@ -42,6 +42,8 @@ bool uri_match(const char *pattern, const char *path, struct path_parts *parts)
         if (segments[i].len >= PATH_PART_SIZE || !decode(parts->part[i], segments[i]))
             memcpy(parts->part[i], "?", sizeof "?");
     }
+    for (size_t i = count; i < PATH_PARTS_MAX; i++)
+        parts->part[i][0] = '\0';
     return true;
 }
 

@@ -14,7 +14,7 @@ struct path_parts {
     char part[PATH_PARTS_MAX][PATH_PART_SIZE];
 };
 
-/* A * in the pattern matches one whole, non-empty segment. */
+/* A * in the pattern matches one whole, non-empty segment. Parts beyond the stars are empty. */
 bool uri_match(const char *pattern, const char *path, struct path_parts *parts);
 
 /* Decodes one parameter into *query, which it makes if NULL. A repeated one is refused. */

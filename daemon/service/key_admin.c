@@ -1,7 +1,7 @@
 #include "daemon/service/key_admin.h"
 
 #include "daemon/service/schedule.h"
-#include "keys/formats/import.h"
+#include "keys/ring/versions.h"
 
 /* Nothing new is made while it could not be recorded. */
 static enum status may_make(struct call *call, const char *name)
@@ -26,16 +26,13 @@ static enum status may_make_new(struct call *call, const char *name)
     return st;
 }
 
-static void record_change(struct call *call, const struct key *key, bool new_version)
+/* `version` is the one that the change concerns, or 0. */
+static void record_change(struct call *call, const struct key *key, uint32_t version)
 {
-    struct audit_record record = { .outcome = ST_OK };
-
-    if (new_version)
-        record.version = key->versions[key->version_count - 1]->number;
     if (key != NULL)
         schedule_note(call->service->schedule, key);
     call->changed = true;
-    call_record(call, record);
+    call_record(call, (struct audit_record){ .outcome = ST_OK, .version = version });
     audit_commit(call->service->audit, &call->audit_lines);
 }
 
@@ -54,7 +51,7 @@ static enum status add(struct call *call, const struct key **out, const char *na
         keyring_add(call->service->ring, out, name, der, policy, call->workspace, &call->problem);
 
     if (st == ST_OK)
-        record_change(call, *out, true);
+        record_change(call, *out, key_newest_version(*out)->number);
     return st;
 }
 
@@ -93,6 +90,59 @@ enum status key_admin_import(struct call *call, const struct key **out, const ch
     return st;
 }
 
+enum status key_admin_import_parcel(struct call *call, const char *name,
+                                    const struct key_type *type, const struct key_parcel *parcel,
+                                    const json_t *policy)
+{
+    struct imported_key imported = { 0 };
+    const struct key *key = NULL;
+    struct key_policy settled;
+    enum status st = ST_OK;
+
+    if ((st = may_make_new(call, name)) != ST_OK ||
+        (st = key_parcel_open(call, &imported, parcel)) != ST_OK)
+        return st;
+    if (strcmp(imported.der.type.name, type->name) != 0)
+        st = FAIL(&call->problem, ST_BAD_KEY, "the key is %s, not %s", imported.der.type.name,
+                  type->name);
+    else if ((st = make_policy(call, &settled, type, &imported.restrictions, policy)) == ST_OK)
+        st = add(call, &key, name, &imported.der, &settled);
+    key_release(key);
+    key_der_free(&imported.der);
+    return st;
+}
+
+enum status key_admin_import_version(struct call *call, const char *name, uint32_t number,
+                                     const struct key_parcel *parcel)
+{
+    struct imported_key imported = { 0 };
+    const struct key *key = NULL;
+    enum status st = ST_OK;
+
+    if ((st = may_make(call, name)) != ST_OK ||
+        (st = key_parcel_open(call, &imported, parcel)) != ST_OK)
+        return st;
+    st = keyring_import_version(call->service->ring, &key, name, number, &imported.der,
+                                call->workspace, &call->problem);
+    if (st == ST_OK)
+        record_change(call, key, number != 0 ? number : key_newest_version(key)->number);
+    key_release(key);
+    key_der_free(&imported.der);
+    return st;
+}
+
+enum status key_admin_trim(struct call *call, const struct key **out, const char *name,
+                           uint32_t keep_from)
+{
+    enum status st = ST_OK;
+
+    if ((st = may_make(call, name)) != ST_OK ||
+        (st = keyring_trim(call->service->ring, out, name, keep_from, &call->problem)) != ST_OK)
+        return st;
+    record_change(call, *out, keep_from);
+    return ST_OK;
+}
+
 enum status key_admin_rotate(struct call *call, const struct key **out, const char *name,
                              uint32_t activate_in)
 {
@@ -102,7 +152,7 @@ enum status key_admin_rotate(struct call *call, const struct key **out, const ch
         (st = keyring_rotate(call->service->ring, out, name, activate_in, call->workspace,
                              &call->problem)) != ST_OK)
         return st;
-    record_change(call, *out, true);
+    record_change(call, *out, key_newest_version(*out)->number);
     return ST_OK;
 }
 
@@ -114,7 +164,7 @@ enum status key_admin_update(struct call *call, const struct key **out, const ch
     if ((st = may_make(call, name)) != ST_OK ||
         (st = keyring_set_policy(call->service->ring, out, name, policy, &call->problem)) != ST_OK)
         return st;
-    record_change(call, *out, false);
+    record_change(call, *out, 0);
     return ST_OK;
 }
 
@@ -125,7 +175,7 @@ enum status key_admin_delete(struct call *call, const char *name)
     if ((st = may_make(call, name)) != ST_OK ||
         (st = keyring_delete(call->service->ring, name, &call->problem)) != ST_OK)
         return st;
-    record_change(call, NULL, false);
+    record_change(call, NULL, 0);
     return ST_OK;
 }
 

@@ -148,11 +148,12 @@ enum status signing_set_message(struct signing *signing, struct item *item, stru
 static enum status set_unnamed_digest(struct signing *signing, struct item *item,
                                       struct bytes digest)
 {
-    size_t most = key_signature_max(signing->key);
+    enum status st = call_reserve(signing->call, digest.len);
 
-    if (digest.len == 0 || digest.len > most)
-        return FAIL(&signing->call->problem, ST_BAD_REQUEST,
-                    "input of %zu bytes does not fit this key as a digest", digest.len);
+    if (st != ST_OK)
+        return st;
+    if (digest.len == 0)
+        return FAIL(&signing->call->problem, ST_BAD_REQUEST, "the digest is empty");
     if ((item->message = malloc(digest.len)) == NULL)
         return FAIL_NO_MEMORY(&signing->call->problem);
     item->job.input = bytes_of(memcpy(item->message, digest.data, digest.len), digest.len);

@@ -9,9 +9,11 @@
 #include "keys/types/key_info.h"
 #include "tests/ct/families.h"
 #include "tests/ct/key_files.h"
+#include "tests/ct/unwrapping.h"
 
 /* Larger RSA keys are made and imported by the same code, which takes minutes under valgrind. */
 #define QUICK_RSA_BITS 2048
+#define WRAPPING_BITS 4096
 
 /* A lone signature may have its own kernel. The last fills every lane, and spills over. */
 static const size_t batches[] = { 1, 2, 17 };
@@ -125,6 +127,9 @@ static void check_signing(const struct key_der *der, const struct family_row *ro
         for (size_t i = 0; i < COUNT_OF(batches); i++)
             if (i == 0 || (way == row->ways && (i == 1 || workspace.backend != &backend_gmp)))
                 check_way(key, row, way, batches[i]);
+    if (key->type.family == &key_family_rsa && key->type.variant == WRAPPING_BITS)
+        verdict(unwrapping_is_silent(&workspace, key), &key->type,
+                "opening wrapped keys with OAEP and AES-KWP");
     key_material_free(key);
 }
 

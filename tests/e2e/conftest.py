@@ -12,6 +12,7 @@ import pytest
 
 from harness import keyfiles, postgres
 from harness.daemon import Daemon, cpu_has_ifma, sanitized
+from harness.transit import Transit
 
 
 def pytest_runtest_setup(item):
@@ -90,3 +91,9 @@ def vectors():
     if not os.environ.get("VECTORS"):
         pytest.skip("VECTORS is not set")
     return Path(os.environ["VECTORS"]).resolve()
+
+
+@pytest.fixture
+def transit(api):
+    """The administrator's client for the Transit routes of the shared daemon."""
+    return Transit(api)

@@ -188,6 +188,18 @@ def signing():
         yield 2, bytes([DIAGNOSE + variety + 1]) + keyfiles.spki(key, Encoding.DER) + signature
 
 
+def transit():
+    for body in ({"prehashed": "T", "salt_length": -1, "key_version": "0x10", "input": "aGk=\n"},
+                 {"hash_algorithm": None, "algorithm": "sha1", "marshaling_algorithm": "jws"},
+                 {"hash_algorithm": "none", "prehashed": 1, "signature_algorithm": "pkcs1v15"},
+                 {"a": "1h30.5m", "b": "30d", "c": 1.5, "d": True, "e": [], "f": 86400}):
+        yield 0, json.dumps(body).encode()
+    for number in (b"-0x7fffffffffffffff", b"+010", b"0b11", b"9223372036854775807"):
+        yield 1, number
+    for signature in (b"\0vault:v1:AA+/\r\nAB==", b"\1vault:v04294967295:-_-_AAB"):
+        yield 2, signature
+
+
 def requests():
     """The keys are those of `first_requests` in targets/requests.c."""
     signed = {"text": "hello", "signature": b64(bytes(64))}
@@ -220,6 +232,20 @@ def requests():
         "POST /v1/keys/ed/jwt/verify": {"token": token, "audience": "api", "leeway": 5},
         "POST /v1/tokens": {"name": "t", "keys": ["e*"], "allow": ["sign"], "ttl": 9, "rate": 5},
         "DELETE /v1/tokens/admin": b"",
+        "PUT /v1/transit/sign/rsa/sha2-384": {"input": "aGk=", "salt_length": "hash", "name": "a"},
+        "POST /v1/transit/sign/ec": {"prehashed": "true", "batch_input": [
+            {"input": b64(ZEROS), "reference": 1}, {}]},
+        "POST /v1/transit/verify/ec": {"input": "", "signature": "vault:v1:MAYCAQECAQE="},
+        "POST /v1/transit/hash": {"input": "aGk=", "format": "base64"},
+        "POST /v1/transit/keys/new": {"type": "ecdsa-p256", "auto_rotate_period": "24h"},
+        "POST /v1/transit/keys/ed/config": {"min_decryption_version": 2, "deletion_allowed": "t"},
+        "POST /v1/transit/keys/ed/trim": {"min_available_version": 1},
+        "POST /v1/transit/keys/new/import": {"type": "ed25519",
+                                             "public_key": keyfiles.spki(ED25519).decode()},
+        "GET /v1/transit/keys?list=1&after=ec&limit=1\nX-Vault-Namespace: ": b"",
+        "GET /v1/transit/export/public-key/ed/v2?format=der": b"",
+        "GET /v1/auth/token/lookup-self": b"",
+        "GET /v1/sys/mounts": b"",
     }
     walks = [{"type": "ecdsa-p256"}, {"p": "3d", "q": "35", "e": "11", "padding": "textbook"},
              {"p": f"{primes.p:x}", "q": f"{primes.q:x}", "e": "10001", "hash": "sha1"}]
@@ -231,7 +257,7 @@ def requests():
 
 def main(folder):
     programs = {"encodings": encodings, "key_files": key_files, "stored": stored,
-                "json": json_texts, "signing": signing, "requests": requests}
+                "json": json_texts, "signing": signing, "requests": requests, "transit": transit}
     for program, seeds in programs.items():
         (folder / program).mkdir(parents=True)
         for serial, (parser, data) in enumerate(seeds()):

@@ -104,7 +104,7 @@ static void load_key(void)
 static enum status sign(const mpz_t message)
 {
     uint8_t in[RSA_BYTES_MAX], out[RSA_BYTES_MAX];
-    struct rsa_op op = { public_key, private_key, in, out, ST_OK };
+    struct rsa_op op = { public_key, private_key, .in = in, .out = out };
 
     put(in, public_key->size, message);
     memset(out, 0xff, sizeof out);

@@ -179,7 +179,8 @@ static void draw_batch(size_t count)
 
         draw_input(in, key);
         write_number(inputs[i], key->public_key->size, in);
-        ops[i] = (struct rsa_op){ key->public_key, key->private_key, inputs[i], outputs[i], ST_OK };
+        ops[i] = (struct rsa_op){ key->public_key, key->private_key, .in = inputs[i],
+                                  .out = outputs[i] };
     }
     memset(outputs, 0xee, sizeof outputs);
     mpz_clear(in);
