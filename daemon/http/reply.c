@@ -3,6 +3,13 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+/*
+ * The memory budget counts a reply's length, but a buffer that has grown also has spare room, and
+ * holes before it. A smaller reply is not counted; a larger one has a mapping of its own.
+ */
+#define TRIM_MIN ((size_t)4 << 10)
+#define TRIM_MAX ((size_t)1 << 20)
+
 void reply_add_header(struct reply *reply, const char *name, const char *format, ...)
 {
     char value[512];
@@ -22,6 +29,21 @@ void reply_add_header(struct reply *reply, const char *name, const char *format,
 bool reply_failed(const struct reply *reply)
 {
     return reply->body.failed || reply->headers.failed;
+}
+
+void reply_trim(struct reply *reply)
+{
+    struct buffer *body = &reply->body;
+    struct buffer exact = { 0 };
+
+    if (body->failed || body->len <= TRIM_MIN || body->len >= TRIM_MAX ||
+        body->capacity == body->len + 1)
+        return;
+    buffer_append(&exact, body->data, body->len);
+    if (exact.failed)
+        return;
+    buffer_free(body);
+    *body = exact;
 }
 
 void reply_clear(struct reply *reply)

@@ -23,6 +23,9 @@ void reply_add_header(struct reply *reply, const char *name, const char *format,
     __attribute__((format(printf, 3, 4)));
 
 bool reply_failed(const struct reply *reply); /* for want of memory */
+
+/* Before a reply waits for its client: leaves it holding no more than its length. */
+void reply_trim(struct reply *reply);
 void reply_clear(struct reply *reply);
 
 /* The reply must last until the request has ended. */

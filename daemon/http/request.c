@@ -73,6 +73,7 @@ static enum MHD_Result send_reply(struct request *request)
     request->reply_ready = true;
     count_request(request);
     allow_time_for(request, from, exchange->reply.body.len, stopping ? from : NEVER);
+    reply_trim(&request->exchange.reply);
     return reply_send(&exchange->reply, exchange->connection, stopping);
 }
 

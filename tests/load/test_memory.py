@@ -144,7 +144,7 @@ UNREAD = {
 }
 
 
-@pytest.mark.parametrize("kind", UNREAD if FULL else ["tokens issued", "published set"])
+@pytest.mark.parametrize("kind", UNREAD if FULL else ["key set", "published set"])
 def test_replies_that_are_never_read(tmpfs, start, figure, kind):
     daemon, key, token = prepared(start(timeout=600))
     api = daemon.api
@@ -158,7 +158,7 @@ def test_replies_that_are_never_read(tmpfs, start, figure, kind):
     before = peak_mib(daemon)
     statuses = collections.Counter()
     request = UNREAD[kind](reader)
-    while statuses.total() < 1500 and statuses[503] < 20:
+    while statuses.total() < 2000 and statuses[503] < 20:
         statuses[daemon.crowd.join(request, narrow=True).status()] += 1
     check_served(daemon, key, token, items=100)
     growth = peak_mib(daemon) - before - statuses.total() * 20 / 1024
