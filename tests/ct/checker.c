@@ -3,6 +3,7 @@
 
 #include <gmp.h>
 #include <nettle/hmac.h>
+#include <nettle/sha3.h>
 
 #include "core/base/ct.h"
 
@@ -62,6 +63,15 @@ void __wrap_nettle_hmac_digest(const void *outer, const void *inner, void *state
 {
     __real_nettle_hmac_digest(outer, inner, state, hash, len, digest);
     CT_SECRET(digest, len);
+}
+
+/* ML-DSA's masks and challenges come out of this. */
+__typeof__(sha3_permute) __real_nettle_sha3_permute, __wrap_nettle_sha3_permute;
+void __wrap_nettle_sha3_permute(struct sha3_state *state)
+{
+    if (__msan_test_shadow(state, sizeof *state) >= 0)
+        CT_SECRET(state, sizeof *state);
+    __real_nettle_sha3_permute(state);
 }
 #else
 #include <valgrind/valgrind.h>
