@@ -18,8 +18,8 @@ struct pace {
     void *context;
 };
 
-/* Calls the core on the gathered jobs, and notes the time that it took. */
+/* Calls the core on the gathered jobs, notes the time, and wipes the stack that signing used. */
 void pace_run(struct pace *pace, const struct gathering *gathering, struct workspace *workspace);
 
-/* Nanoseconds for one of this work's jobs; NEVER if none like it has run. */
+/* Nanoseconds for one of this work's jobs; NEVER if none like it has succeeded. */
 int64_t pace_of(struct pace *pace, const struct work *work);
