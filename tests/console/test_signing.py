@@ -19,6 +19,11 @@ def run_curl(page, token, folder):
         env={"PATH": os.environ["PATH"], "SEALWAX_TOKEN": token}))
 
 
+def offered(page):
+    return page.run("return [...document.querySelectorAll('#options [id]')]"
+                    ".filter(e => e.checkVisibility()).map(e => e.id.slice('option-'.length))")
+
+
 def test_text_is_signed_as_typed_here_and_by_the_curl_line(page, api, rsa_key, tmp_path):
     text = f"{AWKWARD} {api.token}"
     page.open(api.token, "sign")
@@ -103,32 +108,46 @@ def test_a_recovered_message_is_shown_as_text(page, api):
 
 
 def test_each_family_is_offered_its_own_options(page, api, rsa_key):
-    fitting = {"ecdsa": ["hash", "encoding", "low_s", "deterministic"], "ed25519": [],
-               "ml": ["context"]}
-    types = api.contract.document["components"]["schemas"]["NewKey"]["properties"]["type"]["enum"]
-    keys = {family: api.create_key(type)["name"]
-            for family, type in {type.split("-")[0]: type for type in types}.items()
-            if family != "rsa"}
-
-    def offered():
-        return page.run("return [...document.querySelectorAll('#options [id]')]"
-                        ".filter(e => e.checkVisibility()).map(e => e.id.slice('option-'.length))")
+    fitting = {"ecdsa-p256": ["hash", "encoding", "low_s", "deterministic"], "ed25519": []}
+    keys = {type: api.create_key(type)["name"] for type in fitting}
 
     page.open(api.token, "sign")
     page.fill("#text", "hello")
     page.choose("#signing-key", "releases")
-    assert offered() == ["hash", "padding"] and "sha1" not in page.choices("#option-hash")
+    assert offered(page) == ["hash", "padding"] and "sha1" not in page.choices("#option-hash")
     page.choose("#option-padding", "pss")
-    assert offered() == ["hash", "padding", "salt_length"]
-    for family, name in keys.items():
+    assert offered(page) == ["hash", "padding", "salt_length"]
+    for type, name in keys.items():
         page.choose("#signing-key", name)
-        assert offered() == fitting[family]
-        members = {}
-        if family == "ml":
-            page.fill("#option-context", "é context")
-            members = {"context": b64("é context".encode())}
+        assert offered(page) == fitting[type]
         page.click("#submit")
-        assert api.verify(name, text="hello", signature=page.wait("#signed"), **members)["valid"]
+        assert api.verify(name, text="hello", signature=page.wait("#signed"))["valid"]
+
+
+def test_ml_dsa_with_a_context_and_the_longest_signature_in_a_query(page, api, tmp_path):
+    file = tmp_path / "message"
+    file.write_text("hello")
+    api.create_key("ml-dsa-87", "lattice")
+    page.open(api.token)
+    page.click("[data-key=lattice] [data-action=public]")
+    assert page.choices("#public-format") == ["pem", "jwk"]
+    page.click("#public-form button:not(.primary)")
+    page.click("[data-key=lattice] [data-action=sign]")
+    page.wait("#text")
+    assert offered(page) == ["context"]
+    page.drop(file)
+    page.fill("#option-context", "é >>> ?")
+    page.click("#submit")
+    assert api.verify("lattice", text="hello", context=b64("é >>> ?".encode()),
+                      signature=page.wait("#signed"))["valid"]
+    page.click("#verify-it")
+    page.wait("#outcome h2", "Valid")
+
+    page.fill("#signature", api.sign("lattice", text="hello")["signature"])
+    page.click("#submit")
+    page.wait(".diagnosis", "wrong_context")
+    page.click("#retry")
+    page.wait("#outcome h2", "Valid")
 
 
 def test_a_token_that_may_only_sign(page, api, rsa_key):

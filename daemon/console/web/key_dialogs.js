@@ -5,6 +5,10 @@ import { alertIn, attempt } from "./forms.js";
 
 /** @typedef {import("./types.js").Key} Key */
 
+/** @type {[string, string][]} */
+const FORMATS = [["pem", "PEM"], ["jwk", "JWK"], ["ssh", "OpenSSH"]];
+const KNOWN_TO_OPENSSH = /^(rsa-|ecdsa-p|ed25519)/;
+
 let latestRequest = 0;
 
 /** @param {Key} key */
@@ -31,6 +35,7 @@ export function showPublicKey(key) {
   find("#public-title", HTMLElement).textContent = `Public key of ${key.name}`;
   offer(version, key.versions.map((each) => String(each.version)).reverse());
   version.value = String(key.version);
+  offer(format, FORMATS.filter(([name]) => name !== "ssh" || KNOWN_TO_OPENSSH.test(key.type)));
   format.value = "pem";
   form.onchange = load;
   find("#public-dialog", HTMLDialogElement).showModal();
