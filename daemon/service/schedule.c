@@ -7,6 +7,9 @@
 
 #define RETRY_SECONDS 30
 
+/* That of time(), by which versions are dated. A finer one runs ahead, and rotates a second early. */
+#define DATE_CLOCK CLOCK_REALTIME_COARSE
+
 /* The date may jump, as after a suspend, so a long wait is taken in steps. */
 #define WAIT_SECONDS_MAX 600
 
@@ -85,7 +88,7 @@ static void walk(struct task *task, struct workspace *workspace)
     while (!atomic_load(&schedule->stopping) &&
            (key = keyring_next(schedule->service->ring, schedule->walked_to)) != NULL) {
         time_t due = key_rotation_due(key);
-        bool is_due = due != 0 && due <= clock_read(CLOCK_REALTIME) / NANOS_PER_SECOND;
+        bool is_due = due != 0 && due <= clock_read(DATE_CLOCK) / NANOS_PER_SECOND;
 
         memcpy(schedule->walked_to, key->name, sizeof schedule->walked_to);
         if (is_due)
@@ -132,7 +135,7 @@ static void after_alarm(struct letter *letter)
 
 int64_t schedule_run(struct schedule *schedule)
 {
-    int64_t date = clock_read(CLOCK_REALTIME);
+    int64_t date = clock_read(DATE_CLOCK);
 
     if (schedule->round_running)
         return NEVER;
