@@ -10,7 +10,7 @@ SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 INSTALL_PROGRAMS += $(BUILD)/sealwaxd
 MANUALS := $(wildcard man/*.[1-8])
 UNITS := systemd/sealwax.service systemd/sealwax.socket
-SAMPLES := systemd/nginx.conf systemd/logrotate.conf
+SAMPLES := systemd/nginx.conf systemd/logrotate.conf systemd/cluster.conf systemd/nginx-cluster.conf
 
 # Each of FILES as it is named in FOLDER, quoted: $(call installed,FILES,FOLDER)
 installed = $(foreach file,$(notdir $(1)),'$(DESTDIR)$(2)/$(file)')

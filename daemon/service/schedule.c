@@ -7,7 +7,8 @@
 
 #define RETRY_SECONDS 30
 
-/* That of time(), by which versions are dated. A finer one runs ahead, and rotates a second early. */
+/* That of time(), by which versions are dated. A finer one runs ahead, and rotates a second early.
+ */
 #define DATE_CLOCK CLOCK_REALTIME_COARSE
 
 /* The date may jump, as after a suspend, so a long wait is taken in steps. */

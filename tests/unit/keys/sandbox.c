@@ -41,10 +41,15 @@ void sandbox_leave(void)
 
 enum status sandbox_open_store(const char *master_key_file)
 {
-    struct store_options options = { .folder = "data",
-                                     .url = getenv("SEALWAX_TEST_STORE_URL"),
-                                     .master_key_file = master_key_file };
+    struct store_options options = { .folder = "data", .master_key_file = master_key_file };
+    const char *prefix = getenv("SEALWAX_TEST_URL_PREFIX");
+    char url[1024];
 
+    if (prefix != NULL) {
+        cr_assert_lt(snprintf(url, sizeof url, "%s%s", prefix, criterion_current_test->name),
+                     (int)sizeof url);
+        options.url = url;
+    }
     sandbox_close_store();
     return store_open(&test_store, &options, &last_problem);
 }

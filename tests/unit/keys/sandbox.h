@@ -22,7 +22,10 @@ void sandbox_leave(void);
 
 #define STORE_FILE "data/store.db"
 
-/* Closes test_store, and opens the one in the folder "data", or at $SEALWAX_TEST_STORE_URL. */
+/*
+ * Closes test_store, and opens the one in the folder "data". With $SEALWAX_TEST_URL_PREFIX it is in
+ * PostgreSQL, at that URL with the test's name added.
+ */
 enum status sandbox_open_store(const char *master_key_file);
 void sandbox_close_store(void);
 

@@ -1,0 +1,9 @@
+import pytest
+
+from nodes import Cluster
+
+
+@pytest.fixture
+def cluster():
+    with Cluster() as made:
+        yield made

@@ -1,0 +1,135 @@
+"""A database that goes away, hangs, is changed by hand, or comes back as a standby."""
+import signal
+
+from harness import judge
+from harness.client import path_of
+from harness.waiting import wait_for
+from nodes import (frozen, once_writable, state_of, try_to_sign, wait_for_log, wait_for_status)
+
+NEW_KEY = "POST", "/v1/keys", {"name": "new", "type": "ed25519"}
+
+
+def test_signing_goes_on_until_the_staleness_limit(cluster):
+    patient, strict = cluster.start(), cluster.start(max_staleness=2)
+    key = patient.api.create_key()
+    wait_for_status(200, strict.api, key)
+    cluster.database.stop()
+
+    wait_for_status(503, strict.api, key)
+    strict.api.get("/v1/health").refused(503, "store_unavailable")
+    try_to_sign(strict.api.using("swx_unknown"), key).refused(503)
+    assert b"\nsealwax_store_staleness_seconds 0\n" not in strict.api.get("/metrics").ok()
+    wait_for_log(strict, "signing has stopped")
+    assert len(strict.stderr.splitlines()) < 10
+
+    judge.check(key, patient.api.sign(key, text="x"), b"x")
+    assert patient.api.show(key) == key
+    patient.api.get("/v1/health").ok()
+    try_to_sign(patient.api, "unknown").refused(404)
+    for write in NEW_KEY, ("POST", path_of(key, "rotate")), ("DELETE", "/v1/tokens/admin"):
+        patient.api.request(*write).refused(503, "store_unavailable")
+    assert "unavailable" in cluster.node().refuses_to_start()
+
+    with frozen(strict.process.pid):
+        cluster.database.start()
+        once_writable(patient.api, "PATCH", path_of(key), {"disabled": True}).ok()
+
+    def refusal():
+        status = try_to_sign(strict.api, key).status
+        assert status != 200, "it signed before it had caught up"
+        return status == 403
+
+    wait_for(refusal, "the node to catch up")
+    wait_for(lambda: strict.api.get("/v1/health").status == 200, "health")
+    listeners = "SELECT count(*) FROM pg_stat_activity WHERE query = 'LISTEN sealwax'"
+    wait_for(lambda: int(cluster.sql(listeners)) >= 2, "both nodes to listen again")
+
+
+def test_a_database_that_hangs_holds_up_nothing_for_good(cluster):
+    node = cluster.start()
+    key = node.api.create_key()
+    backends = cluster.sql("SELECT pid FROM pg_stat_activity WHERE application_name = 'sealwaxd'")
+    with frozen(cluster.database.process.pid, *map(int, backends.split())):
+        write = node.api.begin(*NEW_KEY)
+        miss = node.api.begin("POST", path_of("unknown", "sign"), {"text": "x"})
+        judge.check(key, node.api.sign(key, text="x"), b"x")
+        write.finish().refused(503, "store_unavailable")
+        miss.finish().refused(404)
+    once_writable(node.api, *NEW_KEY).ok(201)
+
+
+def test_a_running_node_takes_in_no_forged_change(cluster):
+    node, other = cluster.start(), cluster.start()
+    key = other.api.create_key(name="k", disabled=True)
+    wait_for_status(403, node.api, key)
+    with frozen(node.process.pid):
+        other.api.update(key, publish=True)
+        cluster.sql("UPDATE sealwax_records SET body = replace(encode(body, 'escape'), "
+                    "'\"disabled\":true', '\"disabled\":false')::bytea WHERE name = 'k'")
+    wait_for_log(node, 'the record "key k" has been altered')
+    try_to_sign(node.api, key).refused(403)
+
+
+def test_writes_that_a_failover_lost_are_written_back(cluster):
+    cluster.add_standby()
+    first, second = cluster.start(), cluster.start()
+    key, gone = first.api.create_key(), first.api.create_key(deletable=True)
+    revoked = first.api.new_client("sign", name="revoked", keys=["*"])
+    wait_for_standby(cluster)
+    cluster.standby.stop()
+
+    key = first.api.rotate(key)
+    first.api.create_key()
+    first.api.delete(path_of(gone)).ok(204)
+    first.api.delete("/v1/tokens/revoked").ok(204)
+    state = state_of(second.api)
+    first.stop(signal.SIGKILL)
+    cluster.fail_over()
+
+    wait_for_log(second, "lost its last 4 changes; this node has written them back")
+    assert state_of(first.start().api) == state
+    try_to_sign(first.api.using(revoked.token), key).refused(401)
+    rotated = once_writable(second.api, "POST", path_of(key, "rotate")).ok()
+    assert rotated["versions"][:2] == key["versions"] and rotated["version"] == 3
+
+
+def wait_for_standby(cluster):
+    position = cluster.sql("SELECT pg_current_wal_lsn()")
+    wait_for(lambda: cluster.standby.sql(f"SELECT pg_last_wal_replay_lsn() >= '{position}'") == "t",
+             "the standby")
+
+
+def test_a_node_follows_a_database_that_has_gone_another_way(cluster):
+    cluster.add_standby()
+    cut_off = cluster.start()
+    key = cut_off.api.create_key()
+    wait_for_standby(cluster)
+    cluster.standby.stop()
+    lost = cut_off.api.rotate(key)
+    cut_off.api.create_key()
+    with frozen(cut_off.process.pid):
+        cluster.fail_over()
+        other = cluster.start()
+        kept = other.api.rotate(key)
+    wait_for_log(cut_off, "lost changes and has taken others since")
+    assert state_of(cut_off.api) == state_of(other.api)
+    assert cut_off.api.show(key) == kept != lost
+
+
+def test_a_database_that_has_gone_far_back_is_not_followed(cluster):
+    node = cluster.start()
+    key = node.api.create_key()
+    cluster.sql("CREATE TABLE old_meta AS TABLE sealwax_meta;"
+                "CREATE TABLE old_records AS TABLE sealwax_records")
+    go_back = ("BEGIN; DELETE FROM sealwax_meta; INSERT INTO sealwax_meta TABLE old_meta;"
+               "DELETE FROM sealwax_records; INSERT INTO sealwax_records TABLE old_records; COMMIT")
+    for _ in range(256):
+        node.api.update(key, disabled=True)
+    cluster.sql(go_back)
+    wait_for_log(node, "lost its last 256 changes")
+    node.api.update(key, disabled=True)
+    cluster.sql(go_back)
+    wait_for_log(node, "gone back by 257 changes")
+    try_to_sign(node.api, key).refused(403)
+    node.api.request(*NEW_KEY).refused(503)
+    node.restart().sign(key, text="x")
