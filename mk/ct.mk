@@ -41,9 +41,9 @@ $(BUILD)/ct-make-keys: $(call objects,tests/ct/make_keys.c tests/ct/key_files.c)
 	@$(CC) $(ALL_LDFLAGS) -o $@ $^ $(KEYS_LIBS)
 
 CT_VECTOR_OBJECTS ?= $(call vector_objects,core)
-CT_WRAPPED := sodium_memzero \
+CT_WRAPPED := sodium_memzero poly_reaches \
     $(addprefix __gmpn_,sec_tabselect add_n sub_n cnd_add_n cnd_sub_n) \
-    $(if $(SANITIZE),__gmpn_copyi nettle_hmac_digest nettle_sha3_permute)
+    $(if $(SANITIZE),__gmpn_copyi nettle_hmac_digest nettle_sha3_permute mldsa_ntt_ifma)
 
 $(BUILD)/ct-check: $(filter-out %/make_keys.o,$(call objects,tests/ct)) $(CT_VECTOR_OBJECTS) \
     $(call objects,tests/unit/support/wrap.c) \

@@ -6,6 +6,7 @@
 #include <nettle/sha3.h>
 
 #include "core/base/ct.h"
+#include "core/mldsa/ifma/ntt.h"
 
 static unsigned paths;
 static enum leak planted;
@@ -73,6 +74,18 @@ void __wrap_nettle_sha3_permute(struct sha3_state *state)
         CT_SECRET(state, sizeof *state);
     __real_nettle_sha3_permute(state);
 }
+
+/*
+ * MemorySanitizer moves no mark upward in a product, so the high half of one would come out clean
+ * where only a coefficient's low bits are marked. Every factor passes through here first.
+ */
+__typeof__(mldsa_ntt_ifma) __real_mldsa_ntt_ifma, __wrap_mldsa_ntt_ifma;
+void __wrap_mldsa_ntt_ifma(struct poly *out, const struct poly *in)
+{
+    if (__msan_test_shadow(in, sizeof *in) >= 0)
+        CT_SECRET(in, sizeof *in);
+    __real_mldsa_ntt_ifma(out, in);
+}
 #else
 #include <valgrind/valgrind.h>
 
@@ -111,10 +124,22 @@ enum path checker_take_path(void)
 void __wrap_sodium_memzero(void *data, size_t len);
 void __wrap_sodium_memzero(void *data, size_t len)
 {
-    if (planted != LEAK_NONE && (uintptr_t)data - (uintptr_t)planted_in.data < planted_in.len)
+    if (planted != LEAK_NONE && planted != LEAK_VERDICT &&
+        (uintptr_t)data - (uintptr_t)planted_in.data < planted_in.len)
         for (size_t i = 0; i < len; i++)
             gathered ^= ((const uint8_t *)data)[i];
     memset(data, 0, len);
+}
+
+/* ML-DSA's test of a bound, at the far end of its arithmetic. */
+__typeof__(poly_reaches) __real_poly_reaches, __wrap_poly_reaches;
+bool __wrap_poly_reaches(const struct poly *poly, int32_t bound)
+{
+    bool reaches = __real_poly_reaches(poly, bound);
+
+    if (planted == LEAK_VERDICT)
+        gathered ^= reaches;
+    return reaches;
 }
 
 /* Only vector functions are built to call these. */

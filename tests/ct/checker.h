@@ -23,7 +23,8 @@ enum path checker_take_path(void);
 enum leak {
     LEAK_NONE,
     LEAK_BRANCH,
-    LEAK_ADDRESS
+    LEAK_ADDRESS,
+    LEAK_VERDICT, /* a branch on ML-DSA's rejections, before they are made public */
 };
 
 /* The second leaks what signatures have left in the scratch, and wiped, since the first. */

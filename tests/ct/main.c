@@ -121,6 +121,8 @@ static void check_signing(const struct key_der *der, const struct family_row *ro
     row->mark(key->private_key, &numbers);
     random_is_secret = false;
     check_control(key, row, LEAK_BRANCH, "a planted branch on the key is caught");
+    if (row->family == &key_family_mldsa)
+        check_control(key, row, LEAK_VERDICT, "the key's marks reach the rejections");
 
     random_is_secret = true;
     for (const struct way *way = row->ways; way < row->ways + WAYS_MAX && way->name; way++)
