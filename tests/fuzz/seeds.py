@@ -5,6 +5,7 @@ Each function yields pairs: the position of a parser in its program's table, and
 """
 import base64
 import contextlib
+import functools
 import json
 import sqlite3
 import struct
@@ -18,9 +19,10 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, utils
 from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, PublicFormat
 
-from harness import keyfiles
+from harness import keyfiles, mldsa
 from harness.client import b64
 from harness.daemon import Daemon
+from harness.judge import signature_of
 
 PASSWORD = "test-password"
 RSA = keyfiles.private_key("rsa-2048")
@@ -95,7 +97,23 @@ def certificate(key):
         return openssl(f"req -x509 -subj /CN=seed -outform DER -key {file.name}", b"")
 
 
+@functools.cache
+def mldsa_samples():
+    """For each set: its number, the public key of the seed ZEROS, and a signature of ZEROS."""
+    with Daemon() as daemon:
+        api = daemon.start().api
+        keys = {variant: api.import_key(mldsa.pkcs8(variant, ZEROS)) for variant in mldsa.SETS}
+        return [(variant, mldsa.public_of(key), signature_of(api.sign(key, message=b64(ZEROS))))
+                for variant, key in keys.items()]
+
+
 def key_files():
+    variant, public, _ = mldsa_samples()[0]
+    yield 0, mldsa.spki(variant, public)
+    yield 0, mldsa.pkcs8(variant, mldsa.seed_form(ZEROS), public)
+    yield 0, mldsa.pkcs8(variant, mldsa.both_form(ZEROS, bytes(2560)))
+    yield 0, json.dumps({"kty": "AKP", "alg": f"ML-DSA-{variant}", "pub": b64(public),
+                         "priv": b64(ZEROS)}).encode()
     for key in KEYS:
         yield 0, private_bytes(key)
         yield 0, keyfiles.spki(key, Encoding.DER)
@@ -174,6 +192,13 @@ def signing():
             signature = {"signature": b64(b"\x01" * (64 if number else 256))}
             yield 1, bytes([number]) + json.dumps(request | signature).encode()
 
+    for number, (variant, public, signature) in enumerate(mldsa_samples(), len(KEYS)):
+        for request in ({"text": "hello", "context": "AAEC"}, {"mu": b64(2 * ZEROS)}):
+            yield 0, bytes([number]) + json.dumps(request).encode()
+            yield 1, bytes([number]) + json.dumps(request | {"signature": b64(signature)}).encode()
+        yield 2, b"\0" + mldsa.spki(variant, public) + signature
+        yield 2, bytes([DIAGNOSE]) + mldsa.spki(variant, public) + signature[:-1] + b"\0"
+
     digest = utils.Prehashed(hashes.SHA256())
     signatures = [(0, RSA, RSA.sign(ZEROS, padding.PKCS1v15(), digest)),
                   (1, RSA, RSA.sign(ZEROS, padding.PSS(padding.MGF1(hashes.SHA256()), 20), digest)),
@@ -225,6 +250,8 @@ def requests():
         "POST /v1/keys/rsa/sign": {"padding": "pss", "batch": [{"text": "a"}, {"digest": "00"}]},
         "POST /v1/keys/ec/sign?hash=sha384&low_s=true" + raw + forwarded: b"hello",
         "POST /v1/keys/ed/verify?signature=AAAA" + raw: b"hello",
+        "POST /v1/keys/pq/sign?context=AAEC" + raw: b"hello",
+        "POST /v1/keys/pq/verify?signature=AAAA" + raw: b"hello",
         "POST /v1/keys/ec/verify": signed | {"encoding": "raw", "explain": True},
         "POST /v1/keys/ed/verify": {"batch": [signed, signed | {"version": 1}]},
         "POST /v1/keys/ec/jwt": b'{"ttl": 60, "typ": "JWT", "claims": %s}' % CLAIMS.encode(),

@@ -25,6 +25,8 @@ static const char *const first_requests[] = {
     "POST /v1/keys\n\n{\"name\":\"ec\",\"type\":\"ecdsa-p256\",\"deletable\":true}",
     "POST /v1/keys\n\n{\"name\":\"ed\",\"type\":\"ed25519\"}",
     "POST /v1/keys/ed/rotate\n\n",
+    "POST /v1/keys\n\n{\"name\":\"pq\",\"type\":\"ml-dsa-44\"}",
+    "POST /v1/keys/pq/rotate\n\n",
 };
 
 static char folder[] = "/dev/shm/sealwax-fuzz-XXXXXX";

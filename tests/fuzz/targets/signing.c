@@ -39,9 +39,11 @@ static enum status read_item(struct signing *signing, const struct members *memb
     struct buffer work = { 0 };
     enum status st;
 
-    if ((st = sign_members_known(members, signing->purpose, IN_BODY)) == ST_OK &&
-        (st = sign_members_read(&asked, members)) == ST_OK &&
-        (st = signing_choose(signing, item, asked.choices, asked.version)) == ST_OK &&
+    if ((st = sign_members_known(members, signing->purpose, IN_BODY)) != ST_OK ||
+        (st = sign_members_read(&asked, members)) != ST_OK)
+        return st;
+    asked.explain = false; /* the signature parser reaches the diagnosis */
+    if ((st = sign_members_choose(signing, item, &asked)) == ST_OK &&
         (st = sign_members_set_input(signing, item, &asked, &work)) == ST_OK)
         st = sign_members_set_signature(signing, item, &asked, &work);
     buffer_free(&work);
@@ -69,7 +71,8 @@ static void serve(const struct key_material *material, enum purpose purpose, str
     static struct service service;
     const struct key_version version = { .number = 1, .material = material };
     const struct key_version *versions[] = { &version };
-    struct key key = { "key", material->type, policy_default(&material->type, NULL), 1, versions };
+    struct key key = { "key", material->type, policy_default(&material->type, NULL),
+                       .version_count = 1, .versions = versions };
     struct call call = { .service = &service };
     struct members members = { .problem = &call.problem };
     struct signing *signing = calloc(1, sizeof *signing + sizeof(struct item));
@@ -95,6 +98,7 @@ static void serve(const struct key_material *material, enum purpose purpose, str
     free(item->job.signature);
     free(item->job.recovered);
     free(item->message);
+    free(item->context);
     free(signing);
     json_decref(members.object);
     call_end(&call);
@@ -119,7 +123,8 @@ static void require_diagnosis(const struct key_material *material,
 {
     const struct key_version version = { .number = 1, .material = material };
     const struct key_version *versions[] = { &version };
-    struct key key = { "key", material->type, policy_default(&material->type, NULL), 1, versions };
+    struct key key = { "key", material->type, policy_default(&material->type, NULL),
+                       .version_count = 1, .versions = versions };
     const struct failed_check check = { .key = &key,
                                         .applied = *choices,
                                         .has_message = true,
