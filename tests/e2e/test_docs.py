@@ -14,7 +14,7 @@ import pytest
 from harness.daemon import ROOT
 from harness.waiting import PATIENCE
 
-PAGES = ["docs/verifying.md", "docs/recovery.md", "docs/transit.md"]
+PAGES = ["docs/verifying.md", "docs/recovery.md", "docs/ml-dsa.md", "docs/transit.md"]
 EXAMPLE = re.compile(r"^```sh\n(.*?)^```\n(?:```text\n(.*?)^```$)?", re.MULTILINE | re.DOTALL)
 
 

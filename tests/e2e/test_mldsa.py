@@ -8,6 +8,7 @@ import pytest
 
 from harness import mldsa
 from harness.client import RAW, b64, path_of, pieces, unique
+from harness.commands import succeeds
 from harness.judge import signature_of
 
 MESSAGE = b"first line\nsecond line"
@@ -179,6 +180,19 @@ def test_keys_last_and_signatures_are_recorded(daemon):
     records = map(json.loads, (daemon.data / "audit.log").read_text().splitlines())
     assert [(each["hash"], each["digest"]) for each in records if each["event"] == "sign"] == [
         ("sha256", hashlib.sha256(MESSAGE).hexdigest())] * 2 + [("ml-dsa-mu", mu.hex())]
+
+
+def test_a_backup_holds_every_version(daemon, new_daemon):
+    key = daemon.api.rotate(daemon.api.create_key("ml-dsa-65"))
+    backup, master = daemon.folder / "backup", daemon.data / "master.key"
+    copy = new_daemon(master_key_file=master)
+    succeeds("backup", backup, data=daemon.data)
+    succeeds("restore", backup, data=copy.data, master_key_file=master)
+    copy.api = daemon.api
+    copy.start()
+    for version in (1, 2):
+        signature = copy.api.sign(key, text="x", version=version)["signature"]
+        assert daemon.api.verify(key, text="x", signature=signature)["version"] == version
 
 
 def test_jwk_and_jwt(api, key):
