@@ -1,10 +1,16 @@
 """A database that goes away, hangs, is changed by hand, or comes back as a standby."""
+import os
+import shutil
 import signal
+import subprocess
+
+import pytest
 
 from harness import judge
 from harness.client import path_of
+from harness.daemon import MIB, sanitized
 from harness.waiting import wait_for
-from nodes import (frozen, once_writable, state_of, try_to_sign, wait_for_log, wait_for_status)
+from nodes import frozen, once_writable, state_of, try_to_sign, wait_for_log, wait_for_status
 
 NEW_KEY = "POST", "/v1/keys", {"name": "new", "type": "ed25519"}
 
@@ -56,6 +62,56 @@ def test_a_database_that_hangs_holds_up_nothing_for_good(cluster):
         write.finish().refused(503, "store_unavailable")
         miss.finish().refused(404)
     once_writable(node.api, *NEW_KEY).ok(201)
+
+
+def test_a_commit_that_goes_unanswered_may_yet_take_effect(cluster):
+    def commits_wait_for(standby):
+        cluster.sql(f"ALTER SYSTEM SET synchronous_standby_names = '{standby}'")
+        cluster.database.stop(signal.SIGINT)
+        cluster.database.start()
+
+    def cut_off_waiting_commits():
+        cluster.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+                    "WHERE wait_event = 'SyncRep'")
+        return write.answered()
+
+    node = cluster.start()
+    node.stop()
+    commits_wait_for("absent")
+    try:
+        write = node.start().api.begin(*NEW_KEY)
+        wait_for(cut_off_waiting_commits, "the reply")
+        write.finish().refused(503, naming="may yet take effect")
+        wait_for_status(200, node.api, "new")
+    finally:
+        commits_wait_for("")
+    assert once_writable(node.api, "POST", path_of("new", "rotate")).ok()["version"] == 2
+
+
+def test_a_key_that_does_not_fit_holds_up_no_revocation(cluster):
+    if sanitized() or os.geteuid() != 0:
+        pytest.skip("needs root to change another user's limit, and a real mlock")
+    roomy, small = cluster.start(), cluster.node(lock_limit=8 * MIB)
+    own_key = shutil.copy(cluster.master_key, small.folder)
+    shutil.chown(own_key, "nobody")
+    small.start(master_key_file=own_key)
+
+    def limit(size):
+        subprocess.run(["setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups", "prlimit",
+                        f"--pid={small.process.pid}", f"--memlock={size}:"], check=True)
+
+    first = roomy.api.create_key()
+    signer = small.api.using(roomy.api.new_client("sign", name="signer", keys=["*"]).token)
+    signer.sign(first, text="x")
+    limit(0)
+    made = []
+    wait_for(lambda: made.append(roomy.api.create_key("ml-dsa-87")) or
+             "cannot load the key" in small.stderr, "locked memory to run out")
+    roomy.api.delete("/v1/tokens/signer").ok(204)
+    wait_for_status(401, signer, first)
+    limit(8 * MIB)
+    wait_for_log(small, "caught up")
+    small.api.sign(made[-1], text="x")
 
 
 def test_a_running_node_takes_in_no_forged_change(cluster):
