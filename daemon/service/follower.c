@@ -19,13 +19,20 @@
 /* All who wait share one look at the database, and this bounds the looks, however many ask. */
 #define LOOKS_PER_SECOND 100
 #define LOOKS_BURST 50
+#define FAILED_LOOK_COST 10
+
+/*
+ * After a quick failure requests still wait for a look, since the database may be back and another
+ * node may have written to it. After one that took this long, they would only wait out time-outs.
+ */
+#define SLOW_FAILURE NANOS_PER_SECOND
 
 struct follower {
     struct service *service;
     struct locked_thread *thread;
     uint32_t max_staleness;
     _Atomic int64_t heard_until; /* by the clock below */
-    atomic_bool failing, stopping;
+    atomic_bool timing_out, stopping;
 
     int bell;
     pthread_mutex_t mutex;
@@ -33,20 +40,21 @@ struct follower {
 
     /* The thread's own. */
     struct rate looks;
+    bool failing;
     uint64_t generation; /* of the ring, when the schedule last heard of it */
     struct problem logged;
     bool logged_stale;
 };
 
 /* It counts the time that the machine spends suspended. */
-static int64_t wall_clock(void)
+static int64_t uptime(void)
 {
     return clock_read(CLOCK_BOOTTIME);
 }
 
 static bool is_stale(const struct follower *follower)
 {
-    return wall_clock() - atomic_load(&follower->heard_until) >
+    return uptime() - atomic_load(&follower->heard_until) >
            follower->max_staleness * NANOS_PER_SECOND;
 }
 
@@ -84,15 +92,16 @@ static enum status catch_up(struct follower *follower, struct problem *problem)
 {
     struct service *service = follower->service;
     struct store_repairs repairs;
-    int64_t began = wall_clock();
+    int64_t began = uptime();
     enum status st = store_catch_up(service->store, &repairs, problem);
     uint64_t generation = keyring_generation(service->ring);
 
     if (st == ST_OK)
         atomic_store(&follower->heard_until, began);
-    bool was_failing = atomic_exchange(&follower->failing, st != ST_OK);
-    if (generation != follower->generation || (was_failing && st == ST_OK))
+    atomic_store(&follower->timing_out, st != ST_OK && uptime() - began >= SLOW_FAILURE);
+    if (generation != follower->generation || (follower->failing && st == ST_OK))
         schedule_review(service->schedule);
+    follower->failing = st != ST_OK;
     follower->generation = generation;
     report_repairs(repairs);
     return st;
@@ -127,10 +136,11 @@ static void wait_for_cause(struct follower *follower, int changes)
 {
     struct pollfd watched[] = { { .fd = follower->bell, .events = POLLIN },
                                 { .fd = changes, .events = POLLIN } };
+    uint32_t cost = follower->failing ? FAILED_LOOK_COST : 1;
     int64_t wait;
 
     (void)poll(watched, COUNT_OF(watched), POLL_MS);
-    while ((wait = rate_spend(&follower->looks, 1, clock_now())) != 0)
+    while ((wait = rate_spend(&follower->looks, cost, clock_now())) != 0)
         (void)poll(NULL, 0, clock_millis_until(wait, 0));
 }
 
@@ -142,13 +152,13 @@ static void follow(void *argument, struct workspace *unused)
     (void)unused;
     while (!atomic_load(&follower->stopping)) {
         /* Listening comes first, so that no change falls between the two. */
-        int changes = store_watch(follower->service->store, !follower_failing(follower));
+        int changes = store_watch(follower->service->store, !follower->failing);
         struct waiter *waiters = take_waiters(follower);
         enum status st = catch_up(follower, &problem);
 
         release(waiters);
-        if (st != ST_OK)
-            release(take_waiters(follower)); /* or they would wait out another time-out */
+        if (atomic_load(&follower->timing_out))
+            release(take_waiters(follower));
         report(follower, st, &problem);
         locked_thread_wipe_stack();
         if (!atomic_load(&follower->stopping)) /* its ring may have been taken with the waiters' */
@@ -205,7 +215,7 @@ void follower_stop(struct follower *follower)
 
 bool follower_await(struct follower *follower, struct waiter *waiter)
 {
-    if (follower == NULL || follower_failing(follower))
+    if (follower == NULL || atomic_load(&follower->timing_out))
         return false;
     lock(&follower->mutex);
     bool first = follower->waiters == NULL;
@@ -215,11 +225,6 @@ bool follower_await(struct follower *follower, struct waiter *waiter)
     if (first)
         ring(follower);
     return true;
-}
-
-bool follower_failing(const struct follower *follower)
-{
-    return follower != NULL && atomic_load(&follower->failing);
 }
 
 enum status follower_check(const struct follower *follower, struct problem *problem)
@@ -237,5 +242,5 @@ uint64_t follower_staleness(const struct follower *follower)
     if (follower == NULL)
         return 0;
     int64_t heard_until = atomic_load(&follower->heard_until);
-    return (uint64_t)((wall_clock() - heard_until) / NANOS_PER_SECOND);
+    return (uint64_t)((uptime() - heard_until) / NANOS_PER_SECOND);
 }

@@ -24,12 +24,9 @@ struct waiter {
 
 /*
  * True if `done` will be sent once this node has heard all that was changed before now, or has
- * failed to. False if memory must do: there is no other node, or the database is away.
+ * failed to. False if memory must do: there is no other node, or the database is timing out.
  */
 MUST_CHECK bool follower_await(struct follower *follower, struct waiter *waiter);
-
-/* Whether the last attempt to catch up failed, which the follower has logged. */
-bool follower_failing(const struct follower *follower);
 
 /* ST_STORE_UNAVAILABLE if a revocation could have gone unheard for longer than is allowed. */
 MUST_CHECK enum status follower_check(const struct follower *follower, struct problem *problem);

@@ -51,6 +51,15 @@ def test_signing_goes_on_until_the_staleness_limit(cluster):
     wait_for(lambda: int(cluster.sql(listeners)) >= 2, "both nodes to listen again")
 
 
+def test_a_key_made_right_after_an_outage_works_at_once(cluster):
+    here, there = cluster.start(), cluster.start()
+    cluster.database.stop(signal.SIGINT)
+    for node in here, there:
+        wait_for_log(node, "cannot follow")
+    cluster.database.start()
+    there.api.sign(here.api.create_key(), text="x")
+
+
 def test_a_database_that_hangs_holds_up_nothing_for_good(cluster):
     node = cluster.start()
     key = node.api.create_key()
