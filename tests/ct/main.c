@@ -15,8 +15,11 @@
 #define QUICK_RSA_BITS 2048
 #define WRAPPING_BITS 4096
 
-/* A lone signature may have its own kernel. The last fills every lane, and spills over. */
-static const size_t batches[] = { 1, 2, 17 };
+/*
+ * A lone signature may have its own kernel. The last fills every lane, and leaves three over, so
+ * that ECDSA shares out its lanes in each way that it can.
+ */
+static const size_t batches[] = { 1, 2, 19 };
 
 static _Alignas(SCRATCH_ALIGNMENT) uint8_t scratch[SCRATCH_SIZE];
 static struct workspace workspace;
