@@ -1,9 +1,12 @@
-# make install and make uninstall. Other files in mk/ append to INSTALL_PROGRAMS; every page in
-# man/ is installed. Nothing under /etc is touched, and no service is started.
+# make install and make uninstall. Other files in mk/ append to INSTALL_PROGRAMS and
+# INSTALL_MODULES; every page in man/ is installed.
+# Nothing under /etc is touched, and no service is started.
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
+MODULEDIR ?= $(PREFIX)/lib/pkcs11
+COMPLETIONDIR ?= $(DATADIR)/bash-completion/completions
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 
@@ -18,8 +21,10 @@ installed_manual = $(call installed,$(1),$(MANDIR)/man$(subst .,,$(suffix $(1)))
 
 .PHONY: install uninstall
 
-install: $$(INSTALL_PROGRAMS)
+install: $$(INSTALL_PROGRAMS) $$(INSTALL_MODULES)
 	install -D -m 755 -t '$(DESTDIR)$(BINDIR)' $(INSTALL_PROGRAMS)
+	$(if $(INSTALL_MODULES),install -D -m 644 -t '$(DESTDIR)$(MODULEDIR)' $(INSTALL_MODULES))
+	install -D -m 644 client/cli/sealwax.bash $(call installed,sealwax,$(COMPLETIONDIR))
 	$(foreach page,$(MANUALS),install -D -m 644 $(page) $(call installed_manual,$(page)) &&) :
 	install -D -m 644 -t '$(DESTDIR)$(UNITDIR)' $(UNITS)
 	sed -i 's|^ExecStart=/usr/bin/|ExecStart=$(BINDIR)/|' '$(DESTDIR)$(UNITDIR)/sealwax.service'
@@ -28,6 +33,7 @@ install: $$(INSTALL_PROGRAMS)
 
 uninstall:
 	rm -f $(call installed,$(INSTALL_PROGRAMS),$(BINDIR)) \
+	    $(call installed,$(INSTALL_MODULES),$(MODULEDIR)) $(call installed,sealwax,$(COMPLETIONDIR)) \
 	    $(foreach page,$(MANUALS),$(call installed_manual,$(page))) \
 	    $(call installed,$(UNITS),$(UNITDIR)) $(call installed,sealwax.conf,$(SYSUSERSDIR)) \
 	    $(call installed,$(SAMPLES),$(DATADIR)/sealwax)

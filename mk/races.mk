@@ -1,4 +1,4 @@
-# The daemon under ThreadSanitizer.
+# The daemon and the PKCS#11 module under ThreadSanitizer.
 CI_STAGES += test-races
 
 .PHONY: test-races
@@ -7,5 +7,5 @@ test-races:
 	@scripts/install-packages $(TEST_PACKAGES)
 	@$(MAKE) $(PARALLEL) $(ARITHMETIC_OBJECTS)
 	@$(MAKE) $(PARALLEL) BUILD=$(BUILD)/tsan SANITIZE=thread CFLAGS='-O1 -g1' \
-	    CORE_OBJECTS='$(call core_objects_in,$(BUILD)/tsan)' all
+	    CORE_OBJECTS='$(call core_objects_in,$(BUILD)/tsan)' all $(BUILD)/tsan/pkcs11-driver
 	@export PYTHONPATH=tests/e2e; $(PYTEST) tests/races

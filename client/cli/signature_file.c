@@ -39,8 +39,9 @@ static struct bytes without_frame(struct bytes text)
 
         return end == NULL ? text : bytes_of(at + 5, (size_t)(end - at - 5));
     }
-    at = find(text, ")= ");
-    return at == NULL ? text : from(text, at + 3);
+    while ((at = find(text, ")= ")) != NULL)
+        text = from(text, at + 3);
+    return text;
 }
 
 /* Appends all but the blanks and the colons that part bytes in hex. */

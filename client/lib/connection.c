@@ -130,7 +130,7 @@ static enum status explain_silence(struct connection *connection, const struct s
     case CURLE_PEER_FAILED_VERIFICATION:
         return FAIL(problem, ST_SYSTEM,
                     "cannot trust %s: %s; check the host's name, and set SEALWAX_CA_FILE to the "
-                    "authority that signed its certificate",
+                    "PEM file of the authority that signed its certificate",
                     address, cause);
     case CURLE_SSL_CACERT_BADFILE:
         return FAIL(problem, ST_SYSTEM, "%s; SEALWAX_CA_FILE must hold certificates in PEM", cause);

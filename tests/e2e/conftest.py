@@ -11,7 +11,9 @@ from pathlib import Path
 import pytest
 
 from harness import keyfiles, postgres
+from harness.cli import Cli
 from harness.daemon import Daemon, cpu_has_ifma, sanitized
+from harness.relay import Relay
 from harness.transit import Transit
 
 
@@ -97,3 +99,15 @@ def vectors():
 def transit(api):
     """The administrator's client for the Transit routes of the shared daemon."""
     return Transit(api)
+
+
+@pytest.fixture
+def cli(shared_daemon, tmp_path):
+    """The sealwax command in an empty folder, as the shared daemon's administrator."""
+    return Cli(tmp_path, shared_daemon.address, shared_daemon.api.token)
+
+
+@pytest.fixture
+def relay(shared_daemon):
+    with Relay(shared_daemon.address) as running:
+        yield running

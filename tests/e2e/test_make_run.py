@@ -86,7 +86,8 @@ def test_a_bad_port_is_explained(tmp_path, port):
 
 
 def test_install_and_uninstall_honour_prefix_and_destdir(tmp_path):
-    where = [f"INSTALL_PROGRAMS={SEALWAXD}", f"DESTDIR={tmp_path}/a root", "PREFIX=/opt/wax"]
+    where = [f"INSTALL_PROGRAMS={SEALWAXD}", "INSTALL_MODULES=",
+             f"DESTDIR={tmp_path}/a root", "PREFIX=/opt/wax"]
     installed = tmp_path / "a root/opt/wax/bin" / SEALWAXD.name
     assert make("install", *where).returncode == 0
     assert installed.read_bytes() == SEALWAXD.read_bytes()

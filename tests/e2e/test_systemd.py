@@ -27,7 +27,7 @@ def run(*command, **env):
 def test_the_installed_units_verify_cleanly(tmp_path):
     (tmp_path / "sealwaxd").symlink_to(SEALWAXD)
     made = run("make", "-C", ROOT, "install", f"INSTALL_PROGRAMS={tmp_path}/sealwaxd",
-               f"PREFIX={tmp_path}")
+               "INSTALL_MODULES=", f"PREFIX={tmp_path}")
     assert made.returncode == 0, made.stdout
     units = sorted((tmp_path / "lib/systemd/system").iterdir())
     assert [unit.name for unit in units] == ["sealwax.service", "sealwax.socket"]

@@ -11,10 +11,11 @@ from harness.daemon import Daemon
 
 DEB = Path(os.environ["DEB"])
 HERE = Path(__file__).parent
+MODULE = "libsealwax-pkcs11.so"
 
 
-def output(*command):
-    result = subprocess.run(command, env={"PATH": os.environ["PATH"]}, text=True,
+def output(*command, **env):
+    result = subprocess.run(command, env={"PATH": os.environ["PATH"]} | env, text=True,
                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     assert result.returncode == 0, result.stdout
     return result.stdout
@@ -26,6 +27,14 @@ def assert_signs(program):
         for type in ("rsa-2048", "ed25519"):
             key = api.create_key(type)
             judge.check(key, api.sign(key, text="installed"), b"installed")
+
+
+def assert_clients_work(client, module):
+    with Daemon(program=client.with_name("sealwaxd")) as daemon:
+        env = {"SEALWAX_ADDR": daemon.start().address, "SEALWAX_TOKEN": daemon.api.token}
+        output(client, "key", "create", "installed", **env)
+        assert output("ssh-keygen", "-D", module, **env) == output(
+            client, "key", "public", "installed", "--format=ssh", **env)
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +51,14 @@ def test_the_packaged_daemon_signs(unpacked):
         "dpkg-deb", "--field", DEB, "Version").strip()
 
 
+def test_the_packaged_clients_work(unpacked):
+    [module] = unpacked.glob(f"usr/lib/*-linux-gnu/pkcs11/{MODULE}")
+    assert_clients_work(unpacked / "usr/bin/sealwax", module)
+
+
 def test_the_package_is_complete(unpacked):
     for path in ("lib/systemd/system/sealwax.socket", "usr/share/man/man8/sealwaxd.8.gz",
+                 "usr/share/man/man1/sealwax.1.gz", "usr/share/bash-completion/completions/sealwax",
                  "usr/lib/sysusers.d/sealwax.conf", "usr/share/sealwax/nginx.conf",
                  "usr/share/doc/sealwax/operations.md", "usr/share/doc/sealwax/copyright"):
         assert (unpacked / path).stat().st_size > 0
@@ -53,10 +68,11 @@ def test_the_package_is_complete(unpacked):
 
 
 def test_make_install_from_a_fresh_copy_signs_elsewhere(tmp_path):
-    """The package's build has compiled that copy, so its program is not compiled a second time."""
-    output("make", "-C", os.environ["DEB_SOURCE"], "--assume-old=build/sealwaxd", "install",
-           "INSTALL_PROGRAMS=build/sealwaxd", f"PREFIX={tmp_path}")
+    """The package's build has compiled that copy, so it is not compiled a second time."""
+    output("make", "-C", os.environ["DEB_SOURCE"], "install", f"PREFIX={tmp_path}",
+           *(f"--assume-old=build/{name}" for name in ("sealwaxd", "sealwax", MODULE)))
     assert_signs(tmp_path / "bin/sealwaxd")
+    assert_clients_work(tmp_path / "bin/sealwax", tmp_path / "lib/pkcs11" / MODULE)
 
 
 def test_install_upgrade_and_purge(tmp_path):
