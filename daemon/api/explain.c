@@ -10,7 +10,8 @@
 
 /* Any token may ask, and the lane is the one that makes real keys. */
 #define WORK_PER_SECOND 50 /* a unit is about 10 ms, so walks get half of the lane */
-#define WORK_BURST 1500
+#define WORK_BURST 600
+#define WORK_LEAST 3 /* a walk on P-521, or the steps of SHA-1 for the longest message */
 
 static enum status read_hex(mpz_t out, const struct members *body, const char *name, size_t bits)
 {
@@ -68,9 +69,10 @@ static enum status read_options(struct walk *walk, const struct members *body)
 static enum status spend_work(struct call *call, size_t rsa_bits)
 {
     static struct rate rate = { WORK_PER_SECOND, WORK_BURST, 0 };
-    size_t scale = rsa_bits / 1024;
+    size_t scale = (rsa_bits + 1023) / 1024;
 
-    if (rate_spend(&rate, (uint32_t)(1 + scale * scale * scale * scale / 2), clock_now()) != 0)
+    if (rate_spend(&rate, (uint32_t)(WORK_LEAST + scale * scale * scale * scale / 2),
+                   clock_now()) != 0)
         return FAIL(&call->problem, ST_OVERLOADED,
                     "too many explanations have been asked for; try again shortly");
     return ST_OK;

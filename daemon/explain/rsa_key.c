@@ -6,7 +6,6 @@
 
 #define TRIAL_DIVISORS_BELOW 2000
 #define ROUNDS_FOR_GIVEN 32 /* a composite that was built to deceive passes with chance 4^-32 */
-#define EUCLID_ROWS_MAX 40
 #define FERMAT_STEP_BITS 64 /* work that is within an attacker's reach */
 
 void rsa_example_init(struct rsa_example *key)
@@ -137,11 +136,11 @@ static bool extended_euclid(mpz_t d, const mpz_t e, const mpz_t phi, struct walk
     mpz_set(next_remainder, e);
     mpz_set_ui(d, 0);
     mpz_set_ui(next_factor, 1);
-    for (size_t row = 0; mpz_sgn(next_remainder) != 0; row++) {
+    while (mpz_sgn(next_remainder) != 0) { /* at most 1.45 rows for each bit of e */
         mpz_tdiv_qr(quotient, remainder, remainder, next_remainder);
         mpz_submul(d, quotient, next_factor);
         mpz_mod(d, d, phi);
-        if (walk != NULL && row < EUCLID_ROWS_MAX && mpz_sgn(remainder) != 0)
+        if (walk != NULL && mpz_sgn(remainder) != 0)
             table_row(walk, (const mpz_srcptr[]){ quotient, remainder, d }, 3);
         mpz_swap(remainder, next_remainder);
         mpz_swap(d, next_factor);

@@ -121,6 +121,14 @@ def test_recovery(api, primes, padding, message):
     assert ("forged" in walk.warnings) == padding.endswith("ds1")
 
 
+def test_euclids_table_reaches_d_for_the_longest_exponent(api, primes):
+    e = 2 ** 255 - 19
+    walk = Walk(api, text="hello", e=f"{e:x}", **primes)
+    phi, d = walk.numbers("phi d")
+    rows = [[int(cell, 16) for cell in row] for row in walk["d"]["table"]["rows"]]
+    assert all(x * e % phi == r for _, r, x in rows) and rows[-1][1:] == [1, d]
+
+
 def test_a_throwaway_rsa_key(api):
     walk = Walk(api.new_client("verify", keys=["none"]), text="hello")
     p, q, n, e, base, power, drawn = walk.numbers("p q n e p_base p_miller_rabin p_candidates")
@@ -167,3 +175,8 @@ def test_limits_on_size_and_work(daemon):
     costly = {"text": "a", "p": "f" * 512, "q": "3"}
     statuses = [daemon.api.post("/v1/explain", costly).status for _ in range(40)]
     assert statuses[0] == 400 and 503 in statuses
+
+
+def test_primes_just_short_of_a_round_size_cost_as_much(daemon):
+    costly = {"text": "a", "p": "3" * 256, "q": "3"}
+    assert any(daemon.api.post("/v1/explain", costly).status == 503 for _ in range(300))
