@@ -42,8 +42,7 @@ static uint8_t modulus_byte(const struct rsa_public_key *key, size_t index)
                      8 * (from_end % sizeof(mp_limb_t)));
 }
 
-/* out = n - in, for an `in` below n. They may be the same block. */
-static void negate(const struct rsa_public_key *key, uint8_t *out, const uint8_t *in)
+void rsa_block_negate(const struct rsa_public_key *key, uint8_t *out, const uint8_t *in)
 {
     int borrow = 0;
 
@@ -64,8 +63,8 @@ static bool undo_minimum(const struct rsa_public_key *key, const struct sig_job 
 {
     if (block[key->size - 1] % 2 == 0)
         return true;
-    negate(key, block, block);
-    negate(key, spare, job->signature);
+    rsa_block_negate(key, block, block);
+    rsa_block_negate(key, spare, job->signature);
     return memcmp(job->signature, spare, key->size) < 0;
 }
 

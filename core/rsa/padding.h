@@ -37,3 +37,10 @@ extern const struct rsa_padding rsa_padding_iso9796_2;
 extern const struct rsa_padding rsa_padding_iso9796_2_ds1;
 
 extern const struct rsa_padding *const rsa_paddings[PADDING_COUNT];
+
+/* The H of PSS. It may overwrite the digest. */
+void pss_hash_with_salt(const struct hash *hash, uint8_t *h, struct bytes digest,
+                        struct bytes salt);
+
+/* out = n - in, for an `in` below n. They may be the same block. */
+void rsa_block_negate(const struct rsa_public_key *key, uint8_t *out, const uint8_t *in);

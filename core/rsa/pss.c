@@ -4,14 +4,14 @@
 
 #define TRAILER 0xbc
 
-static void hash_with_salt(const struct sig_job *job, struct bytes salt, uint8_t *h)
+void pss_hash_with_salt(const struct hash *hash, uint8_t *h, struct bytes digest, struct bytes salt)
 {
     static const uint8_t zeros[8];
     struct hash_state state;
 
-    hash_begin(&state, job->options.hash);
+    hash_begin(&state, hash);
     hash_update(&state, bytes_of(zeros, sizeof zeros));
-    hash_update(&state, job->input);
+    hash_update(&state, digest);
     hash_update(&state, salt);
     hash_end(&state, h);
 }
@@ -27,7 +27,7 @@ static void pss_encode(const struct rsa_public_key *key, struct sig_job *job, st
     struct masked_block masked = masked_block_at(block, key, job->options.hash, 1);
 
     memcpy(masked.h - salt.len, salt.data, salt.len);
-    hash_with_salt(job, salt, masked.h);
+    pss_hash_with_salt(job->options.hash, masked.h, job->input, salt);
     masked_close(&masked, salt.len);
     block[key->size - 1] = TRAILER;
 }
@@ -44,7 +44,7 @@ static bool pss_matches(const struct rsa_public_key *key, struct sig_job *job, i
     if (salt_length == SALT_ANY ? (int)salt.len < job->options.min_salt_length
                                 : (int)salt.len != salt_length)
         return false;
-    hash_with_salt(job, salt, spare);
+    pss_hash_with_salt(hash, spare, job->input, salt);
     return memcmp(spare, masked.h, hash->size) == 0;
 }
 

@@ -60,6 +60,9 @@ static bool try_other_hashes(struct search *search, struct trial trial)
 
     if (!choices_have(&trial.choices, OPTION_HASH))
         return false;
+    if (choices_have(&trial.choices, OPTION_SALT_LENGTH) &&
+        trial.choices.options.salt_length == (int)used->size)
+        trial.choices.options.salt_length = SALT_HASH;
     for (const struct hash *const *hash = hashes; *hash != NULL; hash++) {
         trial.choices.options.hash = *hash;
         if (*hash != used && try(search, trial))
@@ -113,6 +116,22 @@ static bool search_blindly(struct search *search, enum encoding encoding)
     return false;
 }
 
+/* With message recovery, once the block has failed as pkcs1 or pss over the remainder. */
+static bool explain_unrecovered(struct search *search, uint32_t version, struct block_reading block)
+{
+    enum padding used = search->inquiry.check->applied.options.padding;
+
+    if (block.kind == BLOCK_PSS && used == PADDING_ISO9796_2)
+        return conclude(search->out, REASON_MESSAGE_DIFFERS,
+                        "version %u of this key made the signature (%s), but with another "
+                        "remainder, or as pss; compare \"remainder\" with what the signer gave",
+                        version, block.hash->name);
+    return conclude(search->out, REASON_WRONG_PADDING,
+                    "the signature has %s padding, not %s, which is this key's only one; sign "
+                    "again with that",
+                    block.kind == BLOCK_PSS ? "pss or iso9796-2" : "pkcs1", padding_names[used]);
+}
+
 static bool explain_block(struct search *search, size_t version, struct block_reading block)
 {
     const struct failed_check *check = search->inquiry.check;
@@ -132,6 +151,18 @@ static bool explain_block(struct search *search, size_t version, struct block_re
                         "the signature is pss with MGF1 over %s, which is not the message's hash; "
                         "sign again with one hash for both",
                         block.mask_hash->name);
+    if (block.kind == BLOCK_SCHEME_1)
+        return check->applied.options.padding != PADDING_ISO9796_2_DS1 &&
+               conclude(search->out, REASON_WRONG_PADDING,
+                        "the signature has the padding of ISO 9796-2 scheme 1 or of X9.31; sign "
+                        "again with %s",
+                        padding_names[check->applied.options.padding]);
+    if (block.kind == BLOCK_SCHEME_2) {
+        trial.choices.options.hash = block.hash;
+        trial.choices.options.salt_length = block.salt_length;
+        trial.choices.options.trailer = TRAILER_IMPLICIT;
+        return try(search, trial);
+    }
 
     trial.choices = (struct sig_choices){ OPTION_BIT(OPTION_HASH) | OPTION_BIT(OPTION_PADDING) |
                                               (pss ? OPTION_BIT(OPTION_SALT_LENGTH) : 0),
@@ -144,6 +175,8 @@ static bool explain_block(struct search *search, size_t version, struct block_re
         search->inquiry.incomplete = true;
         return false;
     }
+    if (check->applied.form == INPUT_RECOVERABLE)
+        return explain_unrecovered(search, trial.version->number, block);
     if (!check->has_message && block.hash != check->applied.options.hash)
         return conclude(search->out, REASON_WRONG_HASH,
                         "the signer used %s, not %s; hash the message with that and set \"hash\"",
@@ -159,8 +192,8 @@ static bool search_rsa_blocks(struct search *search)
 {
     for (size_t i = 0; i < search->version_count; i++) {
         struct block_reading block =
-            rsa_block_read(search->versions[i]->material->public_key, search->signature.data,
-                           search->inquiry.check->applied.options.hash, search->inquiry.workspace);
+            rsa_block_read(search->versions[i]->material->public_key, search->inquiry.check,
+                           search->inquiry.workspace);
 
         search->inquiry.incomplete |= block.kind == BLOCK_UNREAD;
         if (block.kind > BLOCK_UNREAD && explain_block(search, i, block))

@@ -126,6 +126,15 @@ static void describe_options(struct diagnosis *out, const struct failed_check *c
         conclude(out, REASON_WRONG_PADDING,
                  "the trailer is the other one; set \"trailer\" to \"%s\"",
                  right->trailer == TRAILER_EXPLICIT ? "explicit" : "implicit");
+
+    /* The default, "hash" and "max" each stand for another length once these two change. */
+    bool salt_may_move = choices_have(&out->changed, OPTION_HASH) ||
+                         (choices_have(&out->changed, OPTION_TRAILER) &&
+                          (check->given & OPTION_BIT(OPTION_SALT_LENGTH)) != 0);
+    if (differs(out, found, OPTION_SALT_LENGTH,
+                salt_was_fixed && salt_may_move && used->salt_length == right->salt_length))
+        conclude(out, REASON_WRONG_SALT_LENGTH, "give \"salt_length\" as the number %d",
+                 right->salt_length);
     if (differs(out, found, OPTION_LOW_S, used->low_s != right->low_s))
         conclude(out, REASON_WRONG_ENCODING,
                  "the signature's s is above half the order; set \"low_s\" to false");

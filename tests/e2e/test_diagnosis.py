@@ -81,6 +81,13 @@ def test_rsa_options(rsa_signer):
     assert "sha384" in rsa_signer.detail
 
 
+def test_a_named_salt_length_does_not_follow_the_hash(rsa_signer):
+    for name, hash, salt in [("hash", "sha512", 32), ("max", "sha224", 222)]:
+        signature = rsa_signer.sign(padding="pss", hash=hash, salt_length=salt)
+        assert rsa_signer.explain(signature, padding="pss", salt_length=name) == (
+            "wrong_hash", {"hash": hash, "salt_length": salt})
+
+
 def test_what_the_policy_forbids_is_not_offered(api, rsa_signer, rsa_private):
     assert rsa_signer.explain(rsa_signer.sign(hash="sha1")) == "wrong_hash"
     assert "allow_sha1" in rsa_signer.detail
@@ -100,10 +107,15 @@ def test_rsa_blocks_that_no_option_accepts(rsa_signer, rsa_private, rsa_file, tm
         return (tmp_path / "out").read_bytes()
 
     digest = hashlib.sha256(TEXT).digest()
-    other_mask = rsa_private.sign(TEXT, padding.PSS(padding.MGF1(hashes.SHA1()), 32),
-                                  hashes.SHA256())
+    other_masks = [rsa_private.sign(TEXT, padding.PSS(padding.MGF1(hashes.SHA1()), salt), hash)
+                   for salt, hash in [(32, hashes.SHA256()), (222, hashes.SHA256()),
+                                      (190, hashes.SHA512())]]
+    x931 = pkeyutl(digest, "-sign", "-pkeyopt", "digest:sha256",
+                   "-pkeyopt", "rsa_padding_mode:x931")
+    negated = rsa_private.public_key().public_numbers().n - int.from_bytes(x931)
     for signature, words in [
-            (pkeyutl(digest, "-sign"), "names no"), (other_mask, "MGF1 over sha1"),
+            (pkeyutl(digest, "-sign"), "names no"), (x931, "X9.31"),
+            (negated.to_bytes(256), "X9.31"), *((each, "MGF1 over sha1") for each in other_masks),
             (pkeyutl(digest.rjust(256, b"\0"), "-decrypt", "-pkeyopt", "rsa_padding_mode:none"),
              "textbook")]:
         assert rsa_signer.explain(signature) == "wrong_padding"
@@ -178,13 +190,33 @@ def test_versions(signer):
     assert signer.explain(signature) == signer.explain(signature, version=1) == "retired_version"
 
 
-def test_message_recovery(api, rsa_file):
+@pytest.mark.parametrize("text", ["short", "long " * 100], ids=["short", "long"])
+@pytest.mark.parametrize("reason, options", [
+    ("wrong_padding", {"trailer": "explicit"}), ("wrong_salt_length", {"salt_length": 0}),
+    ("wrong_salt_length", {"salt_length": 10}),
+    ("wrong_hash", {"hash": "sha384", "salt_length": 48}),
+    ("wrong_hash", {"hash": "sha384", "salt_length": 32})])
+def test_message_recovery(api, rsa_file, text, reason, options):
     key = api.import_key(rsa_file, paddings="iso9796-2")
-    for options, reason in [({"trailer": "explicit"}, "wrong_padding"),
-                            ({"salt_length": 0}, "wrong_salt_length")]:
-        signature = api.sign(key, text="short", **options)["signature"]
-        verdict = api.verify(key, signature=signature, explain=True)
-        assert (verdict["reason"], verdict["would_verify_with"]) == (reason, options)
+    signed = api.sign(key, text=text, **options)
+    request = {name: signed[name] for name in ("signature", "remainder")}
+    verdict = api.verify(key, explain=True, **request)
+    assert (verdict["reason"], verdict["would_verify_with"]) == (reason, options)
+    assert api.verify(key, **request | options)["valid"]
+
+
+def test_message_recovery_that_no_option_mends(api, rsa_file, rsa_signer):
+    def reason(key, signature, remainder=b""):
+        return api.verify(key, signature=signature, remainder=b64(remainder),
+                          explain=True)["reason"]
+
+    two, one = (api.import_key(rsa_file, paddings=name) for name in ("iso9796-2", "iso9796-2-ds1"))
+    by_two, by_one = (api.sign(key, text="short")["signature"] for key in (two, one))
+    assert reason(two, by_two, b"more") == "message_differs"
+    assert reason(two, by_two, bytes(1 << 20)) == "unknown"  # too long to try with every salt
+    assert reason(two, by_one) == reason(one, by_two) == "wrong_padding"
+    assert reason(two, b64(rsa_signer.sign())) == "wrong_padding"
+    assert reason(one, by_one, b"more") == "unknown"
 
 
 def test_raw_bodies_and_the_bounds_on_work(api, rsa_signer):
