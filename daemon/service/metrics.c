@@ -5,8 +5,9 @@
 
 #include "daemon/service/service.h"
 
-static const unsigned statuses[METRIC_STATUS_COUNT] = { 200, 201, 204, 400, 401, 403, 404,
-                                                        405, 409, 413, 429, 501, 503, 500 };
+/* The last slot is for any other: the caller of Vault's sys/health chooses its status. */
+static const unsigned statuses[METRIC_STATUS_COUNT - 1] = { 200, 201, 204, 400, 401, 403, 404,
+                                                            405, 409, 413, 429, 500, 501, 503 };
 
 /* Upper bounds, which end with 0. */
 struct scale {
@@ -107,7 +108,10 @@ static void write_statuses(struct buffer *out, const char *labels, struct route_
     for (size_t i = 0; i < METRIC_STATUS_COUNT; i++) {
         uint64_t count = atomic_load(&route->by_status[i]);
 
-        if (count > 0)
+        if (count > 0 && i == COUNT_OF(statuses))
+            buffer_printf(out, "sealwax_requests_total{%s,status=\"other\"} %" PRIu64 "\n", labels,
+                          count);
+        else if (count > 0)
             buffer_printf(out, "sealwax_requests_total{%s,status=\"%u\"} %" PRIu64 "\n", labels,
                           statuses[i], count);
     }

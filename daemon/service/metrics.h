@@ -9,7 +9,7 @@
 
 #define METRIC_BUCKETS_MAX 16
 #define METRIC_ROUTES_MAX 128
-#define METRIC_STATUS_COUNT 14
+#define METRIC_STATUS_COUNT 15
 
 typedef _Atomic uint64_t counter;
 

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from harness.client import path_of
+from harness.client import connect, path_of
 
 
 def samples(client):
@@ -39,6 +39,15 @@ def test_counts_follow_what_happens(daemon):
     assert found["locked_bytes", ] > 500_000
     assert found["connections", ] >= 2
     assert found[("request_duration_seconds_sum", *sign)] > 0
+
+
+def test_an_unusual_status_is_not_counted_as_a_server_error(daemon):
+    connection = connect(daemon.address)
+    connection.request("GET", "/v1/sys/health?activecode=299")
+    assert connection.getresponse().status == 299
+    connection.close()
+    assert [name[-1] for name in samples(daemon.api.new_client("metrics"))
+            if name[:3] == ("requests_total", "GET", "/v1/sys/health")] == ["other"]
 
 
 def test_only_a_metrics_token_may_read_them(api):
