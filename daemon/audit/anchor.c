@@ -16,11 +16,13 @@
 enum status anchor_open(int *fd, const char *folder, bool writable, struct problem *problem)
 {
     char *path = path_join(folder, ANCHOR_FILE);
+    /* Root's commands open it too, in a folder where the service can leave a link. */
+    int flags = (writable ? O_RDWR | O_CREAT : O_RDONLY) | O_CLOEXEC | O_NOFOLLOW;
     enum status st = ST_OK;
 
     if (path == NULL)
         return FAIL_NO_MEMORY(problem);
-    if ((*fd = open(path, (writable ? O_RDWR | O_CREAT : O_RDONLY) | O_CLOEXEC, 0600)) < 0) {
+    if ((*fd = open(path, flags, 0600)) < 0) {
         st = errno == ENOENT ? ST_NOT_FOUND : ST_SYSTEM;
         FAIL(problem, st, "cannot open %s: %s", path, strerror(errno));
     }

@@ -2,7 +2,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include "daemon/process/log.h"
@@ -46,6 +48,17 @@ static void read_tail(struct log_file *file, const char *path, size_t size,
     buffer_free(&tail);
 }
 
+/*
+ * The service can choose the path that root's commands write to. They have only its rights to
+ * files, but /proc/sys goes by the effective user, which is still root.
+ */
+static bool is_in_proc(int fd)
+{
+    struct statfs about;
+
+    return fstatfs(fd, &about) == 0 && about.f_type == PROC_SUPER_MAGIC;
+}
+
 enum status log_file_open(struct log_file *file, const char *path, const struct chain_key *key,
                           struct problem *problem)
 {
@@ -58,13 +71,26 @@ enum status log_file_open(struct log_file *file, const char *path, const struct 
     };
     if (file->fd < 0)
         return FAIL(problem, ST_SYSTEM, "cannot open the audit log %s: %s", path, strerror(errno));
+    if (is_in_proc(file->fd)) {
+        (void)close(file->fd);
+        file->fd = -1;
+        return FAIL(problem, ST_BAD_REQUEST, "the audit log %s is a file under /proc", path);
+    }
     if (is_output || fstat(file->fd, &about) != 0 || !S_ISREG(about.st_mode))
         return ST_OK;
+    file->named = about.st_nlink > 0;
     if (about.st_size > 0)
         read_tail(file, path, (size_t)about.st_size, key);
     else if (sync_parent_folder(path, problem) != ST_OK) /* it may be closed to reading */
         log_line("warning: %s", problem->detail);
     return ST_OK;
+}
+
+bool log_file_deleted(const struct log_file *file)
+{
+    struct stat about;
+
+    return file->named && fstat(file->fd, &about) == 0 && about.st_nlink == 0;
 }
 
 static size_t write_most(struct log_file *file, struct bytes text)

@@ -7,12 +7,15 @@
 
 struct log_file {
     int fd;
+    bool named;             /* it was a file in a folder when it was opened */
     bool line_cut;          /* it ends inside a line */
     struct chain_head last; /* its last record when it was opened; seq is 0 if none could be read */
 };
 
 MUST_CHECK enum status log_file_open(struct log_file *file, const char *path,
                                      const struct chain_key *key, struct problem *problem);
+
+bool log_file_deleted(const struct log_file *file);
 
 /* Writes lines, starting on a fresh one. Returns how many bytes went out; sets errno if not all. */
 MUST_CHECK size_t log_file_append(struct log_file *file, struct bytes lines);

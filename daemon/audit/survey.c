@@ -1,18 +1,17 @@
 #include "daemon/audit/survey.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <jansson.h>
-#include <unistd.h>
-#include <zlib.h>
+
+#include "daemon/audit/input.h"
 
 #define RECORD_START "{\"format\":" /* never inside a record, whose quotes are escaped */
 #define RECORD_START_LEN (sizeof RECORD_START - 1)
 #define LOG_EVENT "\"event\":\"log."
+#define CLOSE_EVENT LOG_EVENT "close\""
 #define BOM "\xef\xbb\xbf"
 #define CHUNK_SIZE (4 * CHAIN_LINE_MAX)
 #define SPANS_MAX 500000
-#define NOTES_MAX ((size_t)64 * 1024)
 
 struct reading {
     struct survey *survey;
@@ -46,6 +45,11 @@ static bool starts_with(struct bytes text, const char *start)
     return text.len >= strlen(start) && memcmp(text.data, start, strlen(start)) == 0;
 }
 
+static bool contains(struct bytes text, const char *part)
+{
+    return memmem(text.data, text.len, part, strlen(part)) != NULL;
+}
+
 static void copy_member(char *out, size_t size, const json_t *record, const char *name)
 {
     const char *text = json_string_value(json_object_get(record, name));
@@ -55,20 +59,16 @@ static void copy_member(char *out, size_t size, const json_t *record, const char
 
 static void note(struct reading *reading, const char *text)
 {
-    if (reading->survey->notes.len < NOTES_MAX)
-        buffer_printf(&reading->survey->notes, "note: %s:%" PRIu64 ": %s\n", reading->place.file,
-                      reading->place.line, text);
+    buffer_printf(&reading->survey->notes, "note: %s:%" PRIu64 ": %s\n", reading->place.file,
+                  reading->place.line, text);
 }
 
 static void note_restart(struct reading *reading, struct bytes line)
 {
-    static const char crash[] = "\"after\":\"crash\"";
-    static const char lost[] = "\"after\":\"lost_anchor\"";
-
-    if (memmem(line.data, line.len, crash, strlen(crash)) != NULL)
+    if (contains(line, "\"after\":\"crash\""))
         note(reading, "a start after a crash; a cut in the last second of records before the crash "
                       "would not show");
-    if (memmem(line.data, line.len, lost, strlen(lost)) != NULL)
+    if (contains(line, "\"after\":\"lost_anchor\""))
         note(reading, "a start without an anchor; a cut in the records just before it would not "
                       "show");
 }
@@ -80,13 +80,13 @@ static void end_span(struct reading *reading)
 }
 
 static void begin_span(struct reading *reading, const struct chain_entry *entry, struct bytes line,
-                       bool is_log_event)
+                       bool opens_file)
 {
     json_t *record = json_loadb((const char *)line.data, line.len, JSON_ALLOW_NUL, NULL);
     struct span *span = &reading->span;
 
     end_span(reading);
-    *span = (struct span){ .first = *entry, .place = reading->place, .opens_file = is_log_event };
+    *span = (struct span){ .first = *entry, .place = reading->place, .opens_file = opens_file };
     copy_member(span->time, sizeof span->time, record, "time");
     copy_member(span->follows.id, sizeof span->follows.id, record, "follows");
     span->follows.seq = (uint64_t)json_integer_value(json_object_get(record, "follows_seq"));
@@ -97,7 +97,7 @@ static void begin_span(struct reading *reading, const struct chain_entry *entry,
 static void take_record(struct reading *reading, const struct chain_entry *entry, struct bytes line)
 {
     const struct chain_head *last = &reading->span.last;
-    bool is_log_event = memmem(line.data, line.len, LOG_EVENT, strlen(LOG_EVENT)) != NULL;
+    bool is_log_event = contains(line, LOG_EVENT);
     bool same_chain = strcmp(last->id, entry->head.id) == 0;
 
     /* A record that was really cut short gave up its number. */
@@ -105,7 +105,7 @@ static void take_record(struct reading *reading, const struct chain_entry *entry
         report_change(reading, reading->cut_line, last->id, last->seq + 1);
     reading->cut_line = 0;
     if (!same_chain || entry->head.seq != last->seq + 1 || strcmp(entry->prev, last->link) != 0)
-        begin_span(reading, entry, line, is_log_event);
+        begin_span(reading, entry, line, is_log_event && !contains(line, CLOSE_EVENT));
     reading->span.last = entry->head;
     reading->span.last_line = reading->place.line;
     if (is_log_event)
@@ -147,7 +147,8 @@ static void take_piece(struct reading *reading, struct bytes piece)
     if (starts_with(piece, RECORD_START) && chain_read(&entry, reading->survey->key, piece)) {
         take_record(reading, &entry, piece);
     } else if (is_cut_record(piece)) {
-        note(reading, "not a record: cut short, as by a crash or a full disk");
+        if (++reading->survey->cut_lines <= SURVEY_CUT_NOTES_MAX)
+            note(reading, "not a record: cut short, as by a crash or a full disk");
         reading->cut_line = reading->place.line;
     } else {
         take_forgery(reading);
@@ -188,31 +189,22 @@ static size_t take_lines(struct reading *reading, struct bytes text, bool at_end
     return at;
 }
 
-static enum status check_input(gzFile log, const char *name, struct problem *problem)
-{
-    int error = Z_OK;
-
-    (void)gzerror(log, &error);
-    if (error == Z_ERRNO)
-        return FAIL(problem, ST_SYSTEM, "cannot read %s: %s", name, strerror(errno));
-    if (error == Z_MEM_ERROR)
-        return FAIL_NO_MEMORY(problem);
-    if (error != Z_OK)
-        return FAIL(problem, ST_MALFORMED, "%s is a gzip file that is damaged or cut short", name);
-    return ST_OK;
-}
-
-static enum status read_lines(struct reading *reading, gzFile log, uint8_t chunk[static CHUNK_SIZE],
-                              struct problem *problem)
+static enum status read_lines(struct reading *reading, struct log_input *input,
+                              uint8_t chunk[static CHUNK_SIZE], struct problem *problem)
 {
     const char *name = reading->place.file;
+    size_t len = 0;
 
-    for (size_t len = 0; !gzeof(log);) {
-        len += gzfread(chunk + len, 1, CHUNK_SIZE - len, log);
-        enum status st = check_input(log, name, problem);
+    for (bool at_end = false; !at_end;) {
+        size_t got = 0;
+        enum status st =
+            log_input_read(input, chunk + len, (uint32_t)(CHUNK_SIZE - len), &got, problem);
+
         if (st != ST_OK)
             return st;
-        size_t taken = take_lines(reading, bytes_of(chunk, len), gzeof(log));
+        len += got;
+        at_end = len < CHUNK_SIZE;
+        size_t taken = take_lines(reading, bytes_of(chunk, len), at_end);
         memmove(chunk, chunk + taken, len - taken);
         len -= taken;
         if (reading->survey->spans.len > SPANS_MAX * sizeof(struct span))
@@ -228,16 +220,14 @@ enum status survey_read(struct survey *survey, FILE *log, const char *name, stru
 {
     struct reading reading = { .survey = survey, .place = { name, survey->sources++, 1 } };
     struct buffer chunk = { 0 };
-    int fd = dup(fileno(log));
-
-    if (fd < 0)
-        return FAIL(problem, ST_SYSTEM, "cannot read %s: %s", name, strerror(errno));
-    gzFile input = gzdopen(fd, "r"); /* passes through what is not compressed */
+    struct log_input *input = NULL;
     uint8_t *room = buffer_reserve(&chunk, CHUNK_SIZE);
-    enum status st = input == NULL || room == NULL ? FAIL_NO_MEMORY(problem)
-                                                   : read_lines(&reading, input, room, problem);
+    enum status st =
+        room == NULL ? FAIL_NO_MEMORY(problem) : log_input_open(&input, log, name, problem);
 
-    (void)(input == NULL ? close(fd) : gzclose_r(input));
+    if (st == ST_OK)
+        st = read_lines(&reading, input, room, problem);
+    log_input_close(input);
     buffer_free(&chunk);
     return st;
 }

@@ -7,6 +7,9 @@
 
 #define SURVEY_TIME_SIZE sizeof "2026-01-01T00:00:00.000Z"
 
+/* Anyone can add cut lines, so only so many get a note of their own. */
+#define SURVEY_CUT_NOTES_MAX 20
+
 struct place {
     const char *file;
     size_t source; /* counts the files that were read, as one may be named twice */
@@ -30,6 +33,7 @@ struct survey {
     struct buffer spans; /* of struct span */
     size_t sources;
     struct buffer notes; /* lines for people */
+    uint64_t cut_lines;
 
     bool faulty;
     struct chain_head fault_at;

@@ -114,14 +114,37 @@ static size_t group(struct chain *chains, const struct span *spans, size_t span_
     return count;
 }
 
-static void describe(struct buffer *report, const struct chain *chain, const struct anchor *anchor)
+static bool is_given(const struct chain *chains, size_t count, const char *id)
 {
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(chains[i].last->last.id, id) == 0)
+            return true;
+    }
+    return false;
+}
+
+static bool is_followed(const struct chain *chains, size_t count, const char *id)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(chains[i].first->follows.id, id) == 0)
+            return true;
+    }
+    return false;
+}
+
+static void describe(struct buffer *report, const struct chain *chains, size_t count, size_t index,
+                     const struct anchor *anchor)
+{
+    const struct chain *chain = &chains[index];
+    const struct chain_head *follows = &chain->first->follows;
     const struct chain_head *last = &chain->last->last;
 
     buffer_printf(report, "chain %s: records %" PRIu64 " to %" PRIu64 " are intact, from %s\n",
                   last->id, chain->first->first.head.seq, last->seq, chain->first->time);
     if (chain->first->first.head.seq > 1)
         buffer_append_string(report, "  its earlier records were not given\n");
+    if (follows->seq != 0 && !is_given(chains, count, follows->id))
+        buffer_printf(report, "  it follows chain %s, which was not given\n", follows->id);
     if (anchor == NULL)
         buffer_append_string(report, "  its end was not checked: a cut there would not show\n");
     else if (strcmp(anchor->head.id, last->id) == 0 && anchor->closed &&
@@ -132,6 +155,8 @@ static void describe(struct buffer *report, const struct chain *chain, const str
                       "  the anchor vouches for it up to record %" PRIu64
                       ": a cut after that would not show\n",
                       anchor->head.seq);
+    else if (!is_followed(chains, count, last->id))
+        buffer_append_string(report, "  nothing vouches for its end: a cut there would not show\n");
 }
 
 enum status audit_verdict(struct buffer *report, struct survey *survey, const struct anchor *anchor,
@@ -152,7 +177,7 @@ enum status audit_verdict(struct buffer *report, struct survey *survey, const st
         check_start(survey, chains, count, i, anchor == NULL);
         for (const struct span *span = chains[i].first; span < chains[i].last; span++)
             check_joint(survey, span, span + 1);
-        describe(report, &chains[i], anchor);
+        describe(report, chains, count, i, anchor);
     }
     if (anchor != NULL && !check_reach(survey, chains, count, &anchor->head))
         FAULT(survey, anchor->head.id, 1,
@@ -160,5 +185,8 @@ enum status audit_verdict(struct buffer *report, struct survey *survey, const st
               anchor->head.id, anchor->head.seq);
     free(chains);
     buffer_append(report, survey->notes.data, survey->notes.len);
+    report->failed |= survey->notes.failed;
+    if (survey->cut_lines > SURVEY_CUT_NOTES_MAX)
+        buffer_printf(report, "note: %" PRIu64 " lines in all are cut short\n", survey->cut_lines);
     return survey->faulty ? FAIL(problem, ST_INVALID_SIGNATURE, "%s", survey->fault.detail) : ST_OK;
 }

@@ -1,6 +1,7 @@
 #include "daemon/service/audit.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdatomic.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -16,6 +17,7 @@
 
 #define AUDIT_FORMAT 1
 #define ANCHOR_INTERVAL NANOS_PER_SECOND
+#define LOOK_INTERVAL NANOS_PER_SECOND
 #define CHAINED_KEPT_MAX ((size_t)1 << 20)
 
 struct audit {
@@ -32,6 +34,7 @@ struct audit {
     struct chain_head head; /* the last record that reached the log whole */
     bool reopened;          /* and the new file lacks its first record */
     int64_t anchor_due;
+    int64_t look_due; /* for whether the file has been deleted */
     struct buffer chained;
 };
 
@@ -274,15 +277,47 @@ void audit_reopen(struct audit *audit)
         log_line("cannot write the reopened audit log: %s", strerror(error));
 }
 
+/* Needs the mutex. The descriptor keeps its number, since a flush may be using it. */
+static int replace_if_deleted(struct audit *audit, int64_t now)
+{
+    struct problem problem;
+    struct log_file fresh;
+
+    if (now < audit->look_due)
+        return 0;
+    if (!log_file_deleted(&audit->file)) {
+        audit->look_due = now + LOOK_INTERVAL;
+        return 0;
+    }
+    if (log_file_open(&fresh, audit->path, audit->key, &problem) != ST_OK) {
+        if (audit_working(audit))
+            log_line("%s", problem.detail);
+        return ENOENT;
+    }
+    int error = dup3(fresh.fd, audit->file.fd, O_CLOEXEC) < 0 ? errno : 0;
+    (void)close(fresh.fd);
+    if (error != 0)
+        return error;
+    audit->file.named = fresh.named;
+    audit->file.line_cut = fresh.line_cut;
+    audit->reopened = true;
+    log_line("the audit log %s was deleted, and its records are lost; it begins again",
+             audit->path);
+    return 0;
+}
+
 enum status audit_write(struct audit *audit, const struct buffer *lines)
 {
     if (audit == NULL || (lines->len == 0 && !lines->failed))
         return ST_OK;
     lock(&audit->mutex);
-    int error = announce_reopening(audit);
+    int64_t now = clock_now();
+    int error = replace_if_deleted(audit, now);
+    if (error == 0)
+        error = announce_reopening(audit);
     if (error == 0)
         error = append(audit, lines);
-    if (error == 0 && clock_now() >= audit->anchor_due)
+    if (error == 0 && now >= audit->anchor_due)
         advance_anchor(audit);
     bool was_failing = atomic_exchange(&audit->failing, error != 0);
     unlock(&audit->mutex);

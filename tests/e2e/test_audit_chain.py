@@ -256,3 +256,82 @@ def test_a_write_may_be_cut_anywhere(daemon, then):
             daemon.start()
     daemon.api.sign(key, text="x")
     assert verify(daemon).count("are intact") == 1
+
+
+@pytest.mark.parametrize("rest", [b'{"format":1,"event":"sign"}\n', b"\x1f", b"\0x"])
+def test_nothing_hides_behind_a_gzip_stream(finished, lines, rest):
+    """zgrep and zless show such text as part of the log."""
+    log = gzip.compress(b"".join(lines)) + rest
+    assert "gzip" in fails("verify-audit", "-", input=log, data=finished.data)
+
+
+def test_a_compressed_log_of_many_chunks_verifies(daemon):
+    sign_some(daemon, 1000)
+    sign_some(daemon, 1000)
+    daemon.stop()
+    log = (daemon.data / "audit.log").read_bytes()
+    rng = random.Random(4)
+    cuts = sorted([0, 0, len(log)] + rng.sample(range(len(log)), 3))
+    members = b"".join(gzip.compress(log[start:end], 1) for start, end in zip(cuts, cuts[1:]))
+    assert verify(daemon, "-", input=members) == verify(daemon)
+
+
+def test_the_closing_record_alone_is_not_a_log(finished, lines):
+    assert re.search("record 19 .* missing before",
+                     fails("verify-audit", "-", input=lines[-1], data=finished.data))
+
+
+def test_a_cut_is_noted_when_the_anchor_and_the_log_were_both_taken_away(daemon):
+    sign_some(daemon)
+    daemon.stop()
+    old = rotate(daemon, 1)
+    old.write_text("".join(old.read_text().splitlines(keepends=True)[:3]))
+    (daemon.data / "audit.anchor").unlink()
+    first, second = verify(daemon.start()).split("\nchain ")
+    assert "records 1 to 3" in first and "nothing vouches for its end" in first
+    assert "nothing vouches" not in second
+
+
+def test_a_chain_from_record_1_does_not_pass_for_the_whole_history(daemon):
+    sign_some(daemon)
+    old = daemon.audit()[0]["chain"]
+    daemon.stop(signal.SIGKILL)
+    rotate(daemon, 1)
+    report = verify(daemon.start())
+    assert "not given" not in report and "nothing vouches" not in report
+    assert f"follows chain {old}, which was not given" in verify(daemon, daemon.data / "audit.log")
+
+
+def test_cut_lines_do_not_crowd_out_other_notes(daemon):
+    daemon.stop()
+    (daemon.data / "audit.anchor").unlink()
+    log = b"{\n" * 3000 + (daemon.start().data / "audit.log").read_bytes()
+    report = verify(daemon, "-", input=log)
+    assert "without an anchor" in report and "3000 lines in all" in report
+    assert len(report) < 5000
+
+
+def test_the_anchor_is_not_written_through_a_link(daemon, tmp_path):
+    daemon.stop()
+    other = tmp_path / "other"
+    other.write_text("kept")
+    (daemon.data / "audit.anchor").unlink()
+    (daemon.data / "audit.anchor").symlink_to(other)
+    assert "audit.anchor" in fails("new-admin-token", data=daemon.data)
+    assert other.read_text() == "kept"
+
+
+def test_a_file_of_the_kernel_is_not_a_log(daemon):
+    daemon.stop()
+    assert "under /proc" in fails("new-admin-token", data=daemon.data, audit_log="/proc/self/comm")
+
+
+def test_records_do_not_go_on_into_a_deleted_file(daemon):
+    key, log = daemon.api.create_key(), daemon.data / "audit.log"
+    log.unlink()
+    log.mkdir()  # So that no new file can be made.
+    wait_for(lambda: daemon.api.post(path_of(key, "sign"), {"text": "x"}).status == 503, "refusal")
+    log.rmdir()
+    daemon.api.sign(key, text="x")
+    assert [record["event"] for record in daemon.audit()] == ["log.reopen", "sign"]
+    assert "was deleted" in daemon.stderr and "earlier records were not given" in verify(daemon)
