@@ -157,5 +157,7 @@ enum status arguments_read(struct run *run, size_t count, char *const words[])
             run->operands[run->operand_count++] = word;
     }
     run->json = flag_of(run->own, "json");
+    for (size_t at = 0; st != ST_OK && at < count; at++) /* it may stand after the mistake */
+        run->json |= strcmp(words[at], "--json") == 0;
     return st;
 }

@@ -8,6 +8,12 @@ static inline bool is_standard_stream(const char *path)
     return strcmp(path, "-") == 0;
 }
 
+/* For an output that the user named, which may be NULL: our own messages must stay out of it. */
+static inline const char *output_path(const char *path)
+{
+    return path != NULL && strcmp(path, "/dev/stdout") == 0 ? "-" : path;
+}
+
 /* For messages. */
 static inline const char *input_name(const char *path)
 {

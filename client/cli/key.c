@@ -136,7 +136,7 @@ static enum status export_public(struct run *run)
     const struct request request = { "GET",    "keys",       run->operands[0],
                                      "public", run->members, .wants_file = true };
     const char *format = text_of(run->members, "format");
-    const char *path = run_option(run, "output");
+    const char *path = output_path(run_option(run, "output"));
     bool to_file = path != NULL && !is_standard_stream(path);
     struct reply reply;
 
@@ -204,7 +204,7 @@ static enum status request_certificate(struct run *run)
 {
     const struct request request = { "POST", "keys", run->operands[0], "csr",
                                      .json = run->members };
-    const char *path = run_option(run, "output");
+    const char *path = output_path(run_option(run, "output"));
     struct reply reply;
 
     if (text_of(run->members, "subject")[0] == '/')

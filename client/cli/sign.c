@@ -260,7 +260,7 @@ static enum status sign_all(struct signer *signer)
 static enum status sign(struct run *run)
 {
     struct signer signer = { .run = run,
-                             .output = run_option(run, "output"),
+                             .output = output_path(run_option(run, "output")),
                              .format = run_option(run, "format"),
                              .results = json_array(),
                              .items = json_array() };

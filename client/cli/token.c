@@ -40,7 +40,7 @@ static enum status hand_over(struct run *run, json_t *issued, const char *path, 
 static enum status create(struct run *run)
 {
     const struct request request = { "POST", "tokens", .json = run->members, .is_change = true };
-    const char *path = run_option(run, "output");
+    const char *path = output_path(run_option(run, "output"));
     struct reply reply;
     enum status st = ST_OK;
     int fd = -1;

@@ -146,6 +146,10 @@ def test_misuse_says_what_to_do_and_sends_nothing(cli, relay, words, message):
     assert message in said and "swx_secret" not in said and not relay.seen
 
 
+def test_a_script_gets_json_even_for_misuse(cli):
+    assert cli.json("status", "--colour", status=2)["error"]["code"] == "bad_request"
+
+
 def test_control_characters_never_pass(cli, relay, ed_key):
     member = {"name": HOSTILE, "type": HOSTILE, HOSTILE: [HOSTILE], "code": "x", "detail": HOSTILE,
               "about": HOSTILE, "hex": HOSTILE, "stage": HOSTILE, "kid": HOSTILE, "valid": True}

@@ -114,6 +114,7 @@ def test_no_file_is_lost(cli, relay, rsa_key):
 def test_standard_input_and_output(cli, rsa_key, rsa_private):
     key, signature = rsa_key["name"], judge.sign(rsa_private, TEXT)
     assert cli.run("sign", key, "-", input=TEXT).stdout == signature
+    assert cli.run("sign", key, "-", "-o", "/dev/stdout", input=TEXT).stdout == signature
     assert cli("sign", key, "-", "--format", "hex", input=TEXT) == signature.hex() + "\n"
     cli("sign", key, "-", "-o", "s", "--format", "base64", input=TEXT)
     assert cli.read("s") == base64.b64encode(signature) + b"\n"
