@@ -109,7 +109,7 @@ void sample_in_ball(struct poly *c, unsigned tau, struct bytes seed)
         for (size_t word = 0; word < BALL_WORDS; word++)
             only_j[word] = ct_equal(word, j / WORD_BITS) & single_bit(j);
         move_and_set(nonzero, i, only_j, 1);
-        move_and_set(negative, i, only_j, signs[placed / 8] >> placed % 8);
+        move_and_set(negative, i, only_j, (uint64_t)signs[placed / 8] >> placed % 8);
     }
     for (size_t i = 0; i < MLDSA_N; i++)
         c->at[i] = (int32_t)(nonzero[i / WORD_BITS] >> i % WORD_BITS & 1) -
