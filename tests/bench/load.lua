@@ -1,5 +1,6 @@
--- For wrk with one thread. Arguments: items a request (0 asks for health instead), then key names.
--- Request number R signs the texts "R.1", "R.2" and so on. Prints one line of JSON at the end.
+-- For wrk with one thread. Arguments: a dialect, items a request (0 asks for health instead), then
+-- key names. Each input is twelve digits, so also base64: eight for the request's number and four
+-- for the item's. Prints one line of JSON at the end.
 
 local batch, heads, template
 local sent, answered, next_sample = 0, 0, 1
@@ -12,19 +13,28 @@ function setup(thread)
     table.insert(threads, thread)
 end
 
+local dialects = {
+    native = { path = "/v1/keys/%s/sign", input = "text", batch = "batch", options = "" },
+    transit = { path = "/v1/transit/sign/%s", input = "input", batch = "batch_input",
+                options = ',"signature_algorithm":"pkcs1v15"' },
+}
+
 function init(args)
-    batch, heads = tonumber(args[1]), {}
-    for i = 2, #args do
-        heads[i - 1] = string.format(
-            "POST /v1/keys/%s/sign HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\n" ..
+    local dialect = dialects[args[1]]
+    batch, heads = tonumber(args[2]), {}
+    for i = 3, #args do
+        heads[i - 2] = string.format(
+            "POST %s HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\n" ..
             "Content-Type: application/json\r\nContent-Length: ",
-            args[i], wrk.headers.Host, os.getenv("SEALWAX_TOKEN"))
+            dialect.path:format(args[i]), wrk.headers.Host, os.getenv("SEALWAX_TOKEN"))
     end
     local items = {}
     for i = 1, batch do
-        items[i] = '{"text":"@.' .. i .. '"}'
+        items[i] = string.format('"%s":"@%04d"', dialect.input, i)
     end
-    template = batch == 1 and items[1] or '{"batch":[' .. table.concat(items, ",") .. "]}"
+    local members = batch == 1 and items[1]
+        or string.format('"%s":[{%s}]', dialect.batch, table.concat(items, "},{"))
+    template = "{" .. members .. dialect.options .. "}"
 end
 
 function request()
@@ -32,7 +42,7 @@ function request()
         return wrk.format("GET", "/v1/health")
     end
     sent = sent + 1
-    local body = template:gsub("@", tostring(sent))
+    local body = template:gsub("@", string.format("%08d", sent))
     return heads[sent % #heads + 1] .. #body .. "\r\n\r\n" .. body
 end
 

@@ -1,4 +1,5 @@
 """Takes one measurement of the peer, the core or the daemon. Any failure raises BenchError."""
+import base64
 import functools
 import json
 import os
@@ -9,15 +10,17 @@ from pathlib import Path
 
 from cryptography.hazmat.primitives.serialization import load_der_public_key
 
-from harness import judge
+from harness import judge, transit
 from harness.daemon import Daemon
-from rows import CoreRow, HttpRow, OpensslRow, Row
+from rows import ML_DSA, CoreRow, HttpRow, OpensslRow, Row
 
 LOAD_SCRIPT = Path(__file__).with_name("load.lua")
 COMMAND_TIMEOUT = 180
 
 # How many later requests may have been sent before a sampled one was answered.
 OVERTAKING_MAX = 20_000
+
+Signature = tuple[dict, bytes, str | None]  # the key, the bytes and the hash's name
 
 
 class BenchError(Exception):
@@ -66,7 +69,7 @@ def openssl_rate(row: OpensslRow, seconds: int) -> Result:
 def core_rate(program: Path, row: CoreRow, seconds: int) -> Result:
     result = json.loads(output_of(program, row.key_type, row.operation, row.backend, row.batch,
                                   seconds, row.threads))
-    if row.backend != "peer":
+    if row.backend != "peer" and row.key_type not in ML_DSA:  # OpenSSL 3.0 has no ML-DSA
         spki, signature, message = (
             bytes.fromhex(result[name]) for name in ("public_key", "signature", "message"))
         if not judge.accepts(load_der_public_key(spki), signature, message,
@@ -88,13 +91,23 @@ def context_switches(daemon: Daemon) -> int:
                for line in status.read_text().splitlines() if "ctxt_switches" in line)
 
 
-def check_sample(sample: dict, keys: dict[str, dict]) -> None:
+def signatures_in(reply: dict, row: HttpRow, keys: dict[str, dict]) -> list[Signature]:
+    if row.dialect == "transit":
+        [key] = keys.values()
+        return [(key, transit.bare(item["signature"]), "sha256")
+                for item in reply["data"].get("batch_results", [reply["data"]])]
+    return [(keys[item["key"]], judge.signature_of(item), item.get("hash"))
+            for item in reply.get("results", [reply])]
+
+
+def check_sample(sample: dict, row: HttpRow, keys: dict[str, dict]) -> None:
     """wrk does not say which request a reply answers, so this looks among the latest."""
-    replies = sample["reply"].get("results", [sample["reply"]])
-    public = judge.public_key(keys[replies[0]["key"]])
+    signatures = signatures_in(sample["reply"], row, keys)
+    decode = base64.b64decode if row.dialect == "transit" else str.encode
     for request in range(sample["sent"], max(0, sample["sent"] - OVERTAKING_MAX), -1):
-        if all(judge.accepts(public, judge.signature_of(reply), f"{request}.{item}".encode(),
-                             hash=reply.get("hash")) for item, reply in enumerate(replies, 1)):
+        if all(judge.accepts(judge.public_key(key), signature, decode(f"{request:08}{item:04}"),
+                             hash=hash_name)
+               for item, (key, signature, hash_name) in enumerate(signatures, 1)):
             return
     raise BenchError("OpenSSL refuses a signature from the daemon")
 
@@ -109,13 +122,13 @@ def http_rate(row: HttpRow, seconds: int) -> Result:
         output = output_of(
             "wrk", "--threads", 1, "--connections", row.connections, "--duration", seconds,
             "--timeout", seconds, "--script", LOAD_SCRIPT, daemon.address,
-            "--", row.batch if keys else 0, *keys, SEALWAX_TOKEN=token)
+            "--", row.dialect, row.batch if keys else 0, *keys, SEALWAX_TOKEN=token)
         cpu_used = cpu_seconds(daemon) - cpu_before
     result = json.loads(output.splitlines()[-1])
     if keys and not result["samples"]:
         raise BenchError("no reply was sampled")
     for sample in result["samples"]:
-        check_sample(sample, keys)
+        check_sample(sample, row, keys)
     operations = result["requests"] * row.batch
     return Result(operations / result["seconds"], operations / cpu_used,
                   result["p50"], result["p99"])

@@ -1,9 +1,10 @@
 """What `make bench` measures and compares. Another measurement is another row."""
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 RSA = ("rsa-2048", "rsa-3072", "rsa-4096")
 NIST_CURVES = ("ecdsa-p256", "ecdsa-p384", "ecdsa-p521")
+ML_DSA = ("ml-dsa-44", "ml-dsa-65", "ml-dsa-87")
 OPERATIONS = ("sign", "verify")
 
 
@@ -18,7 +19,9 @@ class OpensslRow:
 
 
 def openssl_row(key_type: str | None, operation: str) -> OpensslRow | None:
-    """What a row's ratio is taken against, if `openssl speed` has it."""
+    """What a row's ratio is taken against, if anything."""
+    if key_type in ML_DSA:
+        return OpensslRow("rsa-2048", "sign")
     if key_type in (*RSA, *NIST_CURVES, "ed25519"):
         return OpensslRow(key_type, operation)
     return None
@@ -45,13 +48,15 @@ class HttpRow:
     batch: int = 1
     connections: int = 64
     keys: int = 1
+    dialect: Literal["native", "transit"] = "native"
     operation: str = "sign"
 
     @property
     def name(self) -> str:
         shape = f"batch-{self.batch}" if self.batch > 1 else f"connections-{self.connections}"
         keys = f"/keys-{self.keys}" if self.keys > 1 else ""
-        return f"http/{self.key_type or 'health'}/{shape}{keys}"
+        dialect = "/transit" if self.dialect == "transit" else ""
+        return f"http/{self.key_type or 'health'}/{shape}{keys}{dialect}"
 
 
 Row = OpensslRow | CoreRow | HttpRow
@@ -86,15 +91,19 @@ COMPARISONS = [
                HttpRow("rsa-2048", keys=16), HttpRow("rsa-2048")),
     Comparison("Two threads in the core, rsa-2048 rate over one thread's",
                CoreRow("rsa-2048", threads=2), CoreRow("rsa-2048"), "per_second"),
+    *(Comparison(f"Transit, {row.key_type} {'in batches' if row.batch > 1 else 'singly'}, "
+                 "rate over the native route's", replace(row, dialect="transit"), row)
+      for key_type in ("rsa-2048", "ecdsa-p256") for row in (HttpRow(key_type), batches(key_type))),
     *(portable(key_type) for key_type in RSA),
     *(portable(key_type, operation) for key_type in NIST_CURVES for operation in OPERATIONS),
 ]
 
 CORE_ROWS = [
     *(CoreRow(key_type, operation) for operation in OPERATIONS
-      for key_type in (*RSA, *NIST_CURVES, "ecdsa-secp256k1", "ed25519")),
+      for key_type in (*RSA, *NIST_CURVES, "ecdsa-secp256k1", "ed25519", *ML_DSA)),
     CoreRow("rsa-2048", batch=1),
     CoreRow("ecdsa-p256", batch=1),
+    CoreRow("ml-dsa-65", backend="gmp"),
 ]
 
 HTTP_ROWS = [
