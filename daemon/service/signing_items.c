@@ -270,6 +270,7 @@ enum status signing_set_stream(struct signing *signing, struct item *item,
     enum status st = return_to_stream(signing, item);
     if (st != ST_OK)
         return st;
+    item->any_version = false; /* one that turns up later has no mu */
     item->job.options.input_is_mu = true;
     item->job.input = mu_stream_result(signing->stream, item->version);
     if (item->job.input.len == 0)
