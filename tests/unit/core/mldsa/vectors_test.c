@@ -47,7 +47,7 @@ static bool next_json_case(struct run *run, const struct backend *backend, const
         if (strcmp(name, "parameterSet") == 0 && value != NULL)
             use_set(run, backend, (unsigned)strtoul(value + strlen("ML-DSA-"), NULL, 10));
         if (strcmp(name, last) == 0)
-            return true;
+            return run->signer != NULL;
     }
     return false;
 }
