@@ -44,8 +44,10 @@ static void offer_values(const struct option *option)
 /* Quickly or not at all. The shell gets only names that need no quoting. */
 static void offer_names(struct run *run, bool of_tokens)
 {
-    const struct settings_given given = { run_option(run, "addr"), run_option(run, "ca-file"), "2",
-                                          "0", run_option(run, "token-file") };
+    const char *timeout = run_option(run, "timeout");
+    const struct settings_given given = { run_option(run, "addr"), run_option(run, "ca-file"),
+                                          timeout != NULL ? timeout : "2", "0",
+                                          run_option(run, "token-file") };
     const struct request request = { "GET", .collection = "tokens" };
     struct reply reply = { 0 };
     json_t *items = NULL;

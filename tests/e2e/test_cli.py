@@ -124,7 +124,9 @@ def test_the_papers_example(cli):
     text = cli("explain", "--paper")
     assert f"{s:x}" in "".join(text.split()) and "Fermat" in text
     assert max(map(len, text.splitlines())) <= 80
-    assert len(cli("explain", "--paper", "--full").splitlines()) - len(text.splitlines()) == 72
+    sha1_step = re.compile(r"^  (  [0-9a-f]{8}){6}$", re.MULTILINE)
+    assert len(sha1_step.findall(text)) == 6
+    assert len(sha1_step.findall(cli("explain", "--paper", "--full"))) == 80
     assert cli.json("explain", "-", "--type", "ecdsa-p256", input=b"\xff")["valid"]
 
 
@@ -219,7 +221,8 @@ def test_completion(cli, ed_key):
     assert offers("token", "") == ["create", "list", "revoke"]
     assert offers("sign", "--pad") == ["--padding"]
     assert offers("sign", "--padding", "=", "p") == ["pkcs1", "pss"]
-    assert ed_key["name"] in offers("verify", "--addr", "=", *re.split("(:)", cli.address), "k")
+    assert ed_key["name"] in offers("verify", "--addr", "=", *re.split("(:)", cli.address),
+                                    "--timeout", "60", "k")
 
 
 def test_the_manual_names_every_option_and_formats_cleanly(cli):

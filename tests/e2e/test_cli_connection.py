@@ -84,7 +84,6 @@ def test_retries_wait_as_asked_and_run_out(cli, relay):
 
 
 def test_a_silent_daemon_times_out(cli, relay):
-    relay.script = [STAY_SILENT]
-    assert "SEALWAX_TIMEOUT" in cli.at(relay.address).fails("key", "list", "--timeout", 1)
-    relay.script = [HANG_UP]
+    relay.script = [HANG_UP, STAY_SILENT]
     assert "may have been made" in cli.at(relay.address).fails("key", "rotate", "k")
+    assert "SEALWAX_TIMEOUT" in cli.at(relay.address).fails("key", "list", "--timeout", 1)
