@@ -51,12 +51,13 @@ def test_all_nodes_have_one_wrapping_key(pair, dialects):
         [wrapping] = set(pool.map(lambda each: each.read("wrapping_key")["public_key"], dialects))
     assert sum(len(node.audit(event="wrapping_key.create")) for node in pair.nodes) == 1
 
-    for importer, other in (here, there), (there, here):
+    for importer, other, version in (here, there, 1), (there, here, 0):
         name, private = unique("transit"), keyfiles.private_key("ed25519")
         other.request("POST", f"keys/{name}/import",
                       {"type": "ed25519", "public_key": keyfiles.spki(private).decode()}).ok(204)
         importer.request("POST", f"keys/{name}/import_version",
-                         {"ciphertext": b64(wrap(wrapping, pkcs8_der(private)))}).ok(204)
+                         {"ciphertext": b64(wrap(wrapping, pkcs8_der(private))),
+                          "version": version}).ok(204)
         wait_for(lambda: other.request("POST", f"sign/{name}", {"input": ""}).status == 200,
                  "the private half")
         check(private.public_key(), other.sign(name, b"m"), b"m")

@@ -7,7 +7,8 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 
 from harness import keyfiles, leaks
-from harness.client import RAW, path_of, unique
+from harness.client import RAW, b64, path_of, unique
+from harness.transit import Transit, pkcs8_der, wrap
 from harness.waiting import wait_for
 
 pytestmark = [pytest.mark.root, pytest.mark.locked_memory]
@@ -56,6 +57,11 @@ def test_each_format_leaves_nothing(daemon, privates, scanner, tmp_path):
                 daemon.api.post(path_of(name, "import"), body=body,
                                 headers={"X-Key-Password": PASSWORD}).ok(status)
             daemon.api.sign(name, text="x")
+    transit = Transit(daemon.api)
+    ciphertext = wrap(transit.read("wrapping_key")["public_key"], pkcs8_der(privates[0]))
+    for type, status in (("rsa-3072", 400), ("rsa-2048", 204)):
+        transit.request("POST", "keys/wrapped/import",
+                        {"type": type, "ciphertext": b64(ciphertext)}).ok(status)
     wait_for(lambda: not scanner.in_memory(daemon, locked=False), "unlocked memory to be clean")
     assert scanner.in_files(daemon) == set()
     held = {form for _, form, _ in scanner.in_memory(daemon, locked=True)}
