@@ -194,6 +194,7 @@ def test_a_lost_anchor_is_reported(daemon):
     assert "without an anchor" in verify(daemon.start())
 
 
+@pytest.mark.sqlite
 def test_a_record_from_a_copy_of_the_folder_does_not_fit(daemon, new_daemon):
     daemon.stop()
     twin = new_daemon()
