@@ -159,7 +159,8 @@ class Daemon:
             process.kill()
             process.wait()
         assert not SANITIZER_REPORT.search(self.stderr), self.stderr
-        assert postgres.PASSWORD not in self.stderr + self.stdout
+        # systemd-socket-activate repeats the command line.
+        assert postgres.PASSWORD not in re.sub(r"(?m)^Execing .*", "", self.stderr + self.stdout)
         return process.returncode
 
     def stop(self, how=signal.SIGTERM):
