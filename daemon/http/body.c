@@ -173,6 +173,14 @@ void body_take_up(struct exchange *exchange)
     json_set_meter((struct json_meter){ allow_parse, after_parse, &exchange->call });
 }
 
+static bool has_no_members(const struct exchange *exchange)
+{
+    const struct dialect *dialect = exchange->dialect;
+
+    return exchange->body.len == 0 || (dialect->means_no_members != NULL &&
+                                       dialect->means_no_members(buffer_bytes(&exchange->body)));
+}
+
 enum status body_decode(struct exchange *exchange)
 {
     enum status st = ST_OK;
@@ -180,7 +188,7 @@ enum status body_decode(struct exchange *exchange)
     body_take_up(exchange);
     if ((exchange->body_kind != BODY_JSON && exchange->body_kind != BODY_TEXT) ||
         (st = normalise(exchange)) != ST_OK || exchange->body_kind == BODY_TEXT ||
-        exchange->body.len == 0)
+        has_no_members(exchange))
         return st;
     st = json_parse_object(&exchange->json, buffer_bytes(&exchange->body), "the body",
                            &exchange->call.problem);

@@ -55,6 +55,9 @@ struct dialect {
     /* Optional: whether a request that matches no route anywhere should get this one's refusal. */
     bool (*claims)(const struct exchange *exchange);
 
+    /* Optional: whether a JSON body, which is not empty, stands for none. */
+    bool (*means_no_members)(struct bytes body);
+
     handler *prepare;     /* optional: runs each time before a route's handler */
     bool ignores_unknown; /* as if every route had takes_members and takes_query */
 };

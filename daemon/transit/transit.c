@@ -114,11 +114,26 @@ static enum status screen(struct exchange *exchange, const char **method, const 
     return strcmp(*method, "GET") == 0 ? read_list_parameter(exchange, method) : ST_OK;
 }
 
+static bool is_json_blank(uint8_t c)
+{
+    return c == ' ' || c == '\t' || c == '\r' || c == '\n';
+}
+
+/* Go writes a nil map as null, so that is the body of every `vault write -f`. */
+static bool means_no_members(struct bytes body)
+{
+    while (body.len > 0 && is_json_blank(body.data[0]))
+        body = bytes_of(body.data + 1, body.len - 1);
+    while (body.len > 0 && is_json_blank(body.data[body.len - 1]))
+        body.len--;
+    return body.len == 0 || bytes_equal(body, bytes_of_string("null"));
+}
+
 #define DIALECT(path, ...)                                                                         \
     {                                                                                              \
         .prefix = (path), .tables = (const struct route *const[]){ __VA_ARGS__, NULL },            \
         .find_token = find_token, .refuse = envelope_refuse, .screen = screen, .claims = claims,   \
-        .prepare = envelope_begin, .ignores_unknown = true,                                        \
+        .means_no_members = means_no_members, .prepare = envelope_begin, .ignores_unknown = true,  \
     }
 
 const struct dialect transit_dialect = DIALECT(prefix, transit_sign_routes, transit_key_read_routes,

@@ -122,6 +122,9 @@ def test_requests_shaped_as_the_command_line_s(transit):
     signature = put(transit, f"sign/{name}", key_version="1", **options).ok()["data"]["signature"]
     check(private.public_key(), signature, MESSAGE, salt_length=32)
     assert put(transit, f"verify/{name}", signature=signature, **options).ok()["data"]["valid"]
+    # `vault write -f` has no arguments, and sends that as null.
+    rotated = transit.request("PUT", f"keys/{name}/rotate", body=b"null").ok()
+    assert rotated["data"]["latest_version"] == 2
     assert name in transit.read("keys", list="true")["keys"]
     put(transit, f"keys/{name}/config", deletion_allowed="true", min_decryption_version="1").ok()
     transit.request("DELETE", f"keys/{name}").ok(204)

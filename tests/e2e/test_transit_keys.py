@@ -167,7 +167,10 @@ def test_transport(api, transit, ed_key):
         refused(anonymous.request("PUT", path, headers=headers), 403, "permission denied")
     transit.request("POST", path, body=b' {"input": ""}',
                     headers={"Content-Type": "application/x-www-form-urlencoded"}).ok()
-    for body in (b"{", b"[]", b"input=aGk="):
+    for body in (b"null", b" null\r\n", b"\n"):
+        transit.request("POST", path, body=body).ok()
+        api.post(f"/v1/keys/{ed_key['name']}/sign", body=body).refused(400, "bad_json")
+    for body in (b"{", b"[]", b"input=aGk=", b"nul", b"null {}", b"false"):
         refused(transit.request("POST", path, body=body), 400, "JSON")
     refused(transit.request("POST", path + "/"), 400, "slash")
     refused(transit.request("GET", path), 405, "POST")
