@@ -123,7 +123,7 @@ enum status key_admin_import_version(struct call *call, const char *name, uint32
         (st = key_parcel_open(call, &imported, parcel)) != ST_OK)
         return st;
     st = keyring_import_version(call->service->ring, &key, name, number, &imported.der,
-                                call->workspace, &call->problem);
+                                &imported.restrictions, call->workspace, &call->problem);
     if (st == ST_OK)
         record_change(call, key, number != 0 ? number : key_newest_version(key)->number);
     key_release(key);

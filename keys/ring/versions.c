@@ -43,6 +43,7 @@ enum status keyring_trim(struct keyring *ring, const struct key **out, const cha
 struct arrival {
     uint32_t number; /* 0: the next */
     const struct key_der *der;
+    const struct key_restrictions *restrictions;
     struct workspace *workspace;
 };
 
@@ -89,6 +90,15 @@ static enum status add_private_half(struct snapshot *draft, const struct store *
     return ST_OK;
 }
 
+static bool keeps_within(const struct key_policy *policy, const struct key_restrictions *limits)
+{
+    return (!limits->pss_only ||
+            (policy->padding_count == 1 && policy->paddings[0] == PADDING_PSS)) &&
+           (limits->hash == NULL ||
+            (policy->hash_count == 1 && policy->hashes[0] == limits->hash)) &&
+           policy->min_salt_length >= limits->min_salt_length;
+}
+
 static enum status import_version(struct snapshot *draft, const struct store *store,
                                   const void *context, struct problem *problem)
 {
@@ -102,13 +112,20 @@ static enum status import_version(struct snapshot *draft, const struct store *st
     if (strcmp(arrival->der->type.name, key->type.name) != 0)
         return FAIL(problem, ST_BAD_KEY, "the key \"%s\" is %s, but the new version is %s",
                     key->name, key->type.name, arrival->der->type.name);
+    if (!keeps_within(&key->policy, arrival->restrictions))
+        return FAIL(
+            problem, ST_POLICY,
+            "the new version is an RSA-PSS key, and the key \"%s\" allows more than it does; "
+            "first narrow paddings, hashes and min_salt_length to its restrictions",
+            key->name);
     return (arrival->number == 0 ? add_next : add_private_half)(draft, store, arrival, problem);
 }
 
 enum status keyring_import_version(struct keyring *ring, const struct key **out, const char *name,
                                    uint32_t number, const struct key_der *der,
+                                   const struct key_restrictions *restrictions,
                                    struct workspace *workspace, struct problem *problem)
 {
     return keyring_change(ring, out, name, import_version,
-                          &(struct arrival){ number, der, workspace }, problem);
+                          &(struct arrival){ number, der, restrictions, workspace }, problem);
 }

@@ -11,8 +11,10 @@ MUST_CHECK enum status keyring_trim(struct keyring *ring, const struct key **out
 /*
  * For a key whose newest version was imported. With `number` 0, `der` becomes the next version.
  * Else it is the private half of that version, which so far has only its public half.
+ * A policy covers every version, so it must already keep within the file's `restrictions`.
  */
 MUST_CHECK enum status keyring_import_version(struct keyring *ring, const struct key **out,
                                               const char *name, uint32_t number,
                                               const struct key_der *der,
+                                              const struct key_restrictions *restrictions,
                                               struct workspace *workspace, struct problem *problem);

@@ -1,5 +1,6 @@
 """Transit's wrapped import, with OpenSSL doing the wrapping."""
 import random
+import subprocess
 
 import pytest
 from cryptography.hazmat.primitives import hashes
@@ -7,6 +8,7 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 from harness import commands, judge, keyfiles, mldsa
 from harness.client import b64, unique
+from harness.keyfiles import der
 from harness.transit import Transit, check, pkcs8_der, wrap
 
 
@@ -37,6 +39,41 @@ def test_ml_dsa(api, transit, wrapping):
     send(transit, f"keys/{name}/import", wrap(wrapping, file), type="mldsa-65")
     twin = api.import_key(file)["name"]
     assert transit.verify(twin, b"m", transit.sign(name, b"m"))
+
+
+@pytest.mark.parametrize("curve", ["2b06010401da470f01", "2b6570"])
+def test_ed25519_as_nss_wraps_it(transit, wrapping, curve):
+    name, private = unique("transit"), keyfiles.private_key("ed25519")
+    seed, public = pkcs8_der(private)[-32:], keyfiles.spki(private, keyfiles.Encoding.DER)[-32:]
+
+    def wrapped(seed):
+        algorithm = der(6, bytes.fromhex("2a8648ce3d0201")) + der(6, bytes.fromhex(curve))
+        key = der(0x30, der(2, b"\1") + der(4, seed) + der(0xa1, der(3, b"\0" + public)))
+        return wrap(wrapping, der(0x30, der(2, b"\0") + der(0x30, algorithm) + der(4, key)))
+
+    transit.refuses(f"keys/{name}/import", "", type="ed25519", ciphertext=b64(wrapped(seed[1:])))
+    send(transit, f"keys/{name}/import", wrapped(seed), type="ed25519")
+    check(private.public_key(), transit.sign(name, b"m"), b"m")
+
+
+def test_an_rsa_pss_key_keeps_its_restrictions(api, transit, wrapping, rsa_file):
+    options = ("bits:2048", "md:sha384", "mgf1_md:sha384", "saltlen:40")
+    command = ["openssl", "genpkey", "-algorithm", "RSA-PSS"]
+    for prefix, option in zip(("rsa", "rsa_pss", "rsa_pss", "rsa_pss"), options):
+        command += ["-pkeyopt", f"{prefix}_keygen_{option}"]
+    file = keyfiles.unarmoured(subprocess.run(command, capture_output=True, check=True).stdout)
+    name, ciphertext = unique("transit"), wrap(wrapping, file)
+    send(transit, f"keys/{name}/import", ciphertext, type="rsa-2048")
+    narrow = {"paddings": ["pss"], "hashes": ["sha384"], "min_salt_length": 40}
+    assert narrow.items() <= api.show(name).items()
+
+    name = api.import_key(rsa_file)["name"]
+    for wider in ({"paddings": ["pss", "pkcs1"]}, {"hashes": []}, {"hashes": ["sha256"]},
+                  {"min_salt_length": 39}):
+        api.update(name, **narrow | wider)
+        transit.refuses(f"keys/{name}/import_version", "RSA-PSS", ciphertext=b64(ciphertext))
+    api.update(name, **narrow)
+    send(transit, f"keys/{name}/import_version", ciphertext)
 
 
 def test_versions_and_rotation(api, transit, wrapping):
