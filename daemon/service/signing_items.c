@@ -4,6 +4,9 @@
 /* What the audit record calls a mu that the caller computed. */
 static const struct hash hash_mu = { .name = "ml-dsa-mu", .size = MLDSA_MU_SIZE };
 
+/* And the SHA-256 of input of no named hash, which must not pass for that of a signed message. */
+static const struct hash hash_of_unnamed = { .name = "none-sha256", .size = SHA256_DIGEST_SIZE };
+
 static void use_version(struct item *item, const struct key_version *version)
 {
     item->version = version;
@@ -157,8 +160,8 @@ static enum status set_unnamed_digest(struct signing *signing, struct item *item
     if ((item->message = malloc(digest.len)) == NULL)
         return FAIL_NO_MEMORY(&signing->call->problem);
     item->job.input = bytes_of(memcpy(item->message, digest.data, digest.len), digest.len);
-    item->digest_hash = &hash_sha256;
-    hash_bytes(item->digest_hash, item->digest, digest);
+    item->digest_hash = &hash_of_unnamed;
+    hash_bytes(&hash_sha256, item->digest, digest);
     return ST_OK;
 }
 

@@ -98,6 +98,15 @@ def test_no_hash_pads_the_input_as_it_is(transit, rsa, rsa_private, length):
     assert not transit.verify(rsa, data[:-1] + b"\xff", signature, **RAW)
 
 
+def test_the_audit_log_tells_input_of_no_hash_from_a_message(shared_daemon, transit, rsa, p256):
+    data = digest("sha2-256")
+    for name in (rsa, p256):
+        for options, hash in (({}, "sha256"), (RAW, "none-sha256")):
+            reply = transit.request("POST", f"sign/{name}", options | {"input": b64(data)}).ok()
+            [record] = shared_daemon.audit(request_id=reply["request_id"])
+            assert (record["hash"], record["digest"]) == (hash, digest("sha2-256", data).hex())
+
+
 def test_ecdsa_takes_a_digest_of_any_length(transit, p256):
     public, longest = transit.public_key(p256), digest("sha2-512")
     check(public, transit.sign(p256, digest("sha2-384"), prehashed=True), MESSAGE, "sha2-384")
