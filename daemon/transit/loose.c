@@ -1,8 +1,18 @@
 #include "daemon/transit/loose.h"
 
 #include <ctype.h>
+#include <stdio.h>
 
 #include "daemon/transit/encoded.h"
+
+/* Always with a point or an exponent, so that it is no whole number. */
+static json_t *text_of_real(double number)
+{
+    char text[32];
+
+    (void)snprintf(text, sizeof text, "%.15g", number);
+    return json_sprintf("%s%s", text, strpbrk(text, ".e") == NULL ? ".0" : "");
+}
 
 enum status loose_text(const struct members *members, const char *name, struct bytes *out)
 {
@@ -15,8 +25,8 @@ enum status loose_text(const struct members *members, const char *name, struct b
     if (!json_is_string(value)) {
         if (json_is_integer(value))
             value = json_sprintf("%" JSON_INTEGER_FORMAT, json_integer_value(value));
-        else if (json_is_real(value)) /* always with a point, so that it is no whole number */
-            value = json_sprintf("%#.15g", json_real_value(value));
+        else if (json_is_real(value))
+            value = text_of_real(json_real_value(value));
         else if (json_is_boolean(value))
             value = json_string(json_is_true(value) ? "1" : "0");
         else

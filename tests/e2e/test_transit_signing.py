@@ -174,6 +174,10 @@ def test_loose_typing_and_warnings(transit, p256):
     for text, message in (("aGVs\r\nbG8=\n", b"hello"), ("aGl=", b"hi"), (1234, b"\xd7m\xf8")):
         check(public, transit.write(f"sign/{p256}", input=text)["signature"], message)
 
+    items = [{"input": "", "reference": number} for number in (1.5, 2.0, -0.1)]
+    results = transit.write(f"sign/{p256}", batch_input=items)["batch_results"]
+    assert [result["reference"] for result in results] == ["1.5", "2.0", "-0.1"]
+
     assert transit.request("POST", f"sign/{p256}", {"batch_input": None}).ok()["warnings"] is None
     reply = transit.request("POST", f"sign/{p256}?input=aGk=", {"name": "x", "ty\"po": 1}).ok()
     check(public, reply["data"]["signature"], b"")
