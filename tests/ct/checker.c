@@ -112,6 +112,13 @@ void checker_plant(enum leak leak, struct bytes scratch)
     planted_in = scratch;
 }
 
+bool checker_finds_branch_on(uint8_t value)
+{
+    planted = LEAK_BRANCH;
+    gathered = value;
+    return checker_found_planted();
+}
+
 enum path checker_take_path(void)
 {
     enum path taken = (enum path)paths;

@@ -30,3 +30,6 @@ enum leak {
 /* The second leaks what signatures have left in the scratch, and wiped, since the first. */
 void checker_plant(enum leak leak, struct bytes scratch);
 bool checker_found_planted(void);
+
+/* Plants a branch on the lowest bit of a value. */
+bool checker_finds_branch_on(uint8_t value);

@@ -8,6 +8,7 @@
 #include "keys/formats/pem.h"
 #include "keys/types/key_info.h"
 #include "tests/ct/families.h"
+#include "tests/ct/ifma/carries.h"
 #include "tests/ct/key_files.h"
 #include "tests/ct/unwrapping.h"
 
@@ -207,6 +208,10 @@ int main(int argc, char *argv[])
     if (workspace.backend == NULL || !workspace.backend->usable())
         die("the back end does not run on this processor");
     puts("Reports from planted_leak are the controls, and are expected.");
+#if defined(SEALWAX_CT_MSAN)
+    if (!carries_keep_marks())
+        die("a planted branch on a carry between limbs was not caught");
+#endif
     for (const struct key_type *type = key_types; type->family != NULL; type++)
         check_type(argv[1], type);
     return failures == 0 ? 0 : 1;

@@ -48,25 +48,40 @@ LANES_INLINE lanes lanes_all(uint64_t value)
     return _mm512_set1_epi64((long long)value);
 }
 
+/*
+ * The value itself. MemorySanitizer moves no mark upward in a sum or a product, so a carry out of
+ * secret limbs would seem public. But it marks the whole of a lane that is shifted by a marked
+ * count: here by zero, in a form that the optimiser cannot see through.
+ */
+LANES_INLINE lanes lanes_widen_marks(lanes value)
+{
+#if defined(SEALWAX_CT_MSAN)
+    static const volatile uint64_t zero = 0;
+
+    value = _mm512_srlv_epi64(value, _mm512_add_epi64(value, lanes_all(zero)) ^ value);
+#endif
+    return value;
+}
+
 LANES_INLINE lanes lanes_add(lanes a, lanes b)
 {
-    return _mm512_add_epi64(a, b);
+    return lanes_widen_marks(_mm512_add_epi64(a, b));
 }
 
 LANES_INLINE lanes lanes_sub(lanes a, lanes b)
 {
-    return _mm512_sub_epi64(a, b);
+    return lanes_widen_marks(_mm512_sub_epi64(a, b));
 }
 
 /* sum + the low or the high 52 bits of a * b. Bits of a and b above the 52nd are ignored. */
 LANES_INLINE lanes lanes_add_low(lanes sum, lanes a, lanes b)
 {
-    return _mm512_madd52lo_epu64(sum, a, b);
+    return lanes_widen_marks(_mm512_madd52lo_epu64(sum, a, b));
 }
 
 LANES_INLINE lanes lanes_add_high(lanes sum, lanes a, lanes b)
 {
-    return _mm512_madd52hi_epu64(sum, a, b);
+    return lanes_widen_marks(_mm512_madd52hi_epu64(sum, a, b));
 }
 
 LANES_INLINE lanes lanes_limb_of(lanes sum)

@@ -151,7 +151,7 @@ KERNEL void multiply_two(struct element *out, const struct element *a, const str
 /* For a small constant, which the compiler turns into shifts where that is cheaper. */
 LANES_INLINE lanes lanes_times(lanes value, long long factor)
 {
-    return value * factor;
+    return lanes_widen_marks(value * factor);
 }
 
 LANES_INLINE void carry_limb(struct element *a, int i)
