@@ -183,7 +183,7 @@ static void write_private(struct der_writer *out, const struct key_numbers *numb
     der_write(out, DER_CONTEXT(0), numbers->private_value);
 }
 
-/* The key type AKP, from "ML-DSA for JOSE and COSE". */
+/* The key type AKP of RFC 9964. */
 static void write_jwk_members(struct buffer *out, const struct key_numbers *numbers)
 {
     buffer_printf(out, "\"alg\":\"%s\",\"kty\":\"AKP\",\"pub\":\"", params_of(numbers)->name);
