@@ -370,4 +370,10 @@ void diagnose(struct diagnosis *out, const struct failed_check *check, struct wo
         conclude(out, REASON_UNKNOWN,
                  "no common mistake fits, and the signature does not show whether the message or "
                  "the key differs; check both");
+    if (out->reason == REASON_UNKNOWN && check->applied.form == INPUT_MESSAGE &&
+        !check->has_message && check->mu.len == 0)
+        conclude(out, REASON_UNKNOWN,
+                 "no common mistake could be tried: %s needs the whole message for that, with a "
+                 "Content-Length and of at most %zu MiB",
+                 check->key->type.family->name, DIAGNOSIS_MESSAGE_MAX >> 20);
 }

@@ -143,6 +143,28 @@ def test_changes_to_the_key_during_an_upload(api):
         upload_around(api, key, "sign", replace).refused(503, naming="replaced")
 
 
+@pytest.mark.parametrize("before, after, status", [
+    ("ml-dsa-44", "ml-dsa-65", 503), ("ml-dsa-44", "ecdsa-p256", 503),
+    ("ml-dsa-44", "ed25519", 503), ("ecdsa-p256", "ml-dsa-44", 400)])
+def test_a_key_of_another_type_does_not_sign_an_upload_under_way(api, before, after, status):
+    key = api.create_key(before, deletable=True)
+
+    def replace():
+        api.delete(path_of(key)).ok(204)
+        api.create_key(after, name=key["name"])
+
+    upload_around(api, key, "sign", replace).refused(status)
+
+
+def test_a_token_for_jwts_cannot_choose_the_mu_or_the_context(api, key):
+    client = api.new_client("jwt", keys=["*"])
+    client.post(path_of(key, "jwt"), {"claims": {}}).ok()
+    client.post(path_of(key, "sign"), {"mu": "00" * 64}).refused(403, "forbidden")
+    raw(client, key, "sign", MESSAGE).refused(403, "forbidden")
+    for name in ("mu", "context"):
+        client.post(path_of(key, "jwt"), {"claims": {}, name: "00" * 64}).refused(400, naming=name)
+
+
 def test_diagnosis(api):
     key = api.create_key("ml-dsa-44")
     mu = mldsa.mu(key, MESSAGE)
@@ -166,6 +188,16 @@ def test_diagnosis(api):
         "malformed_signature")
     assert explained(plain[4:], **message)[0] == "malformed_signature"
     assert explained(text="other") == ("unknown", None)
+
+
+def test_diagnosis_admits_that_it_had_no_message_to_try(api, key, ed_key):
+    long = bytes((1 << 20) + 1)
+    for each, body in ((key, long), (key, pieces(MESSAGE, 3)), (ed_key, long)):
+        signature = api.sign(each, text="x")["signature"]
+        verdict = raw(api, each, "verify", body, signature=signature, explain="true").ok()
+        assert verdict["reason"] == "unknown" and "could be tried" in verdict["detail"]
+        verdict = api.verify(each, text="y", signature=signature, explain=True)
+        assert "no common mistake fits" in verdict["detail"]
 
 
 def test_keys_last_and_signatures_are_recorded(daemon):
