@@ -16,6 +16,7 @@ struct module {
     struct settings settings; /* with the token in use, if there is one */
     char environment_token[TOKEN_MAX + 1];
     bool logged_in;
+    bool token_refused; /* at its last use; it stays in use until another login */
 
     struct session *sessions;
     CK_SESSION_HANDLE last_session;

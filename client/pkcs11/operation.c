@@ -250,6 +250,8 @@ CK_RV operation_verify(struct operation *operation, const uint8_t *signature)
     if (rv == CKR_OK && (rv = remote_begin(&remote)) == CKR_OK) {
         enum status st = ask(&remote, operation, "verify", members, &reply);
 
+        if (st == ST_OK && !json_is_boolean(json_object_get(reply.json, "valid")))
+            st = FAIL_STRANGE_REPLY(&remote.problem);
         rv = remote_end(&remote,
                         st == ST_OK && !flag_of(reply.json, "valid") ? ST_INVALID_SIGNATURE : st);
     }

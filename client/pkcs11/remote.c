@@ -1,5 +1,6 @@
 #include "client/pkcs11/remote.h"
 
+#include <sodium.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -57,8 +58,12 @@ static CK_RV translate(enum status st)
 
 CK_RV remote_end(struct remote *remote, enum status st)
 {
-    explicit_bzero(remote->settings.token, sizeof remote->settings.token);
     module_lock();
+    if ((st == ST_OK || st == ST_UNAUTHENTICATED) &&
+        sodium_memcmp(remote->settings.token, module.settings.token,
+                      sizeof module.settings.token) == 0)
+        module.token_refused = st != ST_OK;
+    explicit_bzero(remote->settings.token, sizeof remote->settings.token);
     if (module.idle_count < COUNT_OF(module.idle)) {
         module.idle[module.idle_count++] = remote->connection;
         remote->connection = NULL;

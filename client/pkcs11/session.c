@@ -55,6 +55,12 @@ CK_RV session_answer(CK_SESSION_HANDLE handle, CK_RV rv)
     return found != CKR_OK ? found : session_give(session, rv);
 }
 
+/* With the lock. A program that is told CKR_USER_NOT_LOGGED_IN must be able to log in. */
+static bool login_holds(void)
+{
+    return module.logged_in && !module.token_refused;
+}
+
 static void log_out(void)
 {
     memcpy(module.settings.token, module.environment_token, sizeof module.settings.token);
@@ -148,10 +154,9 @@ CK_RV C_GetSessionInfo(CK_SESSION_HANDLE session, CK_SESSION_INFO_PTR info)
     if (info == NULL)
         return session_give(taken, CKR_ARGUMENTS_BAD);
     module_lock();
-    *info =
-        (CK_SESSION_INFO){ .slotID = SLOT_ID,
-                           .state = states[(taken->flags & CKF_RW_SESSION) != 0][module.logged_in],
-                           .flags = taken->flags };
+    *info = (CK_SESSION_INFO){ .slotID = SLOT_ID,
+                               .state = states[(taken->flags & CKF_RW_SESSION) != 0][login_holds()],
+                               .flags = taken->flags };
     module_unlock();
     return session_give(taken, CKR_OK);
 }
@@ -177,17 +182,21 @@ static CK_RV log_in(struct bytes pin)
     struct remote remote;
 
     module_lock();
-    bool already = module.logged_in;
+    bool already = login_holds();
     module_unlock();
     CK_RV rv = already ? CKR_USER_ALREADY_LOGGED_IN : remote_begin(&remote);
     if (rv != CKR_OK)
         return rv;
+    module_lock();
+    memcpy(remote.settings.token, module.environment_token, sizeof remote.settings.token);
+    module_unlock();
     enum status st = try_pin(&remote, pin);
     module_lock();
-    already = module.logged_in; /* another thread may have been quicker */
+    already = login_holds(); /* another thread may have been quicker */
     if (st == ST_OK && !already) {
         memcpy(module.settings.token, remote.settings.token, sizeof module.settings.token);
         module.logged_in = true;
+        module.token_refused = false;
     }
     module_unlock();
     rv = remote_end(&remote, st);

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from harness import judge, keyfiles, tls
 from harness.cli import CLIENT_BUILD, client_environment
-from harness.client import path_of
+from harness.client import path_of, unique
 from harness.daemon import Daemon
 from harness.pkcs11 import driver_command, make_driver_keys, module_in, run_checks
 from harness.relay import HANG_UP, problem
@@ -29,6 +29,7 @@ HASHES = {
 ID, PUBLIC_KEY_INFO, MODULUS, EC_POINT = 0x102, 0x129, 0x120, 0x181
 FUNCTION_FAILED, DATA_INVALID, DATA_LEN_RANGE, DEVICE_ERROR = 0x6, 0x20, 0x21, 0x30
 MECHANISM_INVALID, PARAM_INVALID, SIGNATURE_INVALID, NOT_LOGGED_IN = 0x70, 0x71, 0xc0, 0x101
+PIN_INCORRECT, ALREADY_LOGGED_IN, PUBLIC_STATE, USER_STATE = 0xa0, 0x100, b"\0", b"\1"
 MESSAGE = bytes(range(200))
 
 
@@ -199,6 +200,21 @@ def test_a_handle_stays_with_its_version(api, driver):
     assert driver.find(key) not in (0, old, new)
 
 
+def test_a_revoked_token_makes_way_for_another_login(api, ed_key):
+    name = unique("token")
+    first = api.new_client("read", "sign", keys=[ed_key["name"]], name=name).token.encode()
+    with driving(api.address, None) as driver:
+        assert driver.ask("login", first) == b""
+        handle = driver.find(ed_key)
+        api.delete(f"/v1/tokens/{name}").ok(204)
+        assert driver.sign(handle, EDDSA, MESSAGE) == NOT_LOGGED_IN
+        assert driver.ask("state") == PUBLIC_STATE
+        assert driver.ask("login", first) == driver.ask("login", b"") == PIN_INCORRECT
+        assert driver.ask("login", api.token.encode()) == b""
+        assert (driver.ask("state"), driver.ask("login", first)) == (USER_STATE, ALREADY_LOGGED_IN)
+        assert judge.accepts(judge.public_key(ed_key), driver.sign(handle, EDDSA, MESSAGE), MESSAGE)
+
+
 def test_only_usable_keys_are_objects(api, rsa_file):
     shown, filtered, foreign = (api.create_key() for _ in range(3))
     unusable = [api.create_key(disabled=True), api.create_key("ml-dsa-44"),
@@ -221,6 +237,9 @@ def test_trouble_is_a_return_code_and_is_explained_on_request(api, relay, ed_key
             relay.script = script
             assert driver.sign(handle, EDDSA, MESSAGE) == code
         assert [driver.process.stderr.readline() for _ in range(3)][2].endswith(": gone?[2J\n")
+        public = driver.find(ed_key, "public")
+        relay.script = [(200, b"{}", {})]
+        assert driver.ask("verify", public, EDDSA, b"", MESSAGE, bytes(64)) == DEVICE_ERROR
         driver.process.stderr.close()  # Its next line would raise SIGPIPE.
         relay.script = [problem(403, "forbidden")]
         assert driver.sign(handle, EDDSA, MESSAGE) == FUNCTION_FAILED

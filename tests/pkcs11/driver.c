@@ -6,6 +6,8 @@
  *   get HANDLE ATTRIBUTE                                  its value in hex
  *   sign HANDLE MECHANISM PARAMETERS DATA PART_SIZE       the signature in hex
  *   verify HANDLE MECHANISM PARAMETERS DATA SIGNATURE
+ *   login PIN
+ *   state                                                 the session's, in one byte
  * Bytes are in hex, or "-" for none.
  */
 #include "tests/pkcs11/driver.h"
@@ -127,7 +129,7 @@ static void obey_operation(CK_SESSION_HANDLE session, bool signing)
 
 static void obey_line(CK_SESSION_HANDLE session, char *line)
 {
-    const char *verb = strtok(line, " ");
+    const char *verb = strtok(line, " \n");
 
     if (strcmp(verb, "find") == 0) {
         CK_OBJECT_CLASS class =
@@ -142,6 +144,15 @@ static void obey_line(CK_SESSION_HANDLE session, char *line)
         CK_RV rv = p11->C_GetAttributeValue(session, object, &attribute, 1);
 
         answer(rv, value, attribute.ulValueLen);
+    } else if (strcmp(verb, "login") == 0) {
+        struct bytes pin = next_bytes();
+
+        answer(p11->C_Login(session, CKU_USER, (CK_UTF8CHAR *)pin.data, pin.len), NULL, 0);
+    } else if (strcmp(verb, "state") == 0) {
+        CK_SESSION_INFO info = { 0 };
+        CK_RV rv = p11->C_GetSessionInfo(session, &info);
+
+        answer(rv, &(CK_BYTE){ (CK_BYTE)info.state }, 1);
     } else {
         obey_operation(session, strcmp(verb, "sign") == 0);
     }
