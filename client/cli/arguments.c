@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "client/cli/duration.h"
+#include "client/cli/files.h"
 
 static bool is_named(const char *word, const char *prefix, const char *name)
 {
@@ -154,7 +155,7 @@ enum status arguments_read(struct run *run, size_t count, char *const words[])
         else if (run->command == NULL)
             st = read_command_word(run, word);
         else
-            run->operands[run->operand_count++] = word;
+            run->operands[run->operand_count++] = input_path(word);
     }
     run->json = flag_of(run->own, "json");
     for (size_t at = 0; st != ST_OK && at < count; at++) /* it may stand after the mistake */

@@ -167,7 +167,7 @@ static enum status choose_input(struct run *run)
 
 static enum status explain(struct run *run)
 {
-    const struct request request = { "POST", "explain", .json = run->members };
+    const struct request request = { "POST", "explain", .json = run->members, .expects = "valid" };
     struct reply reply = { 0 };
     enum status st = choose_input(run);
 

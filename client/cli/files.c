@@ -56,9 +56,12 @@ enum status file_replace(const char *path, struct bytes contents, struct problem
     const char *slash = strrchr(path, '/');
     mode_t mask = umask(0);
     char *draft = NULL;
+    struct stat old;
     enum status st = ST_OK;
 
     umask(mask);
+    if (lstat(path, &old) == 0 && S_ISREG(old.st_mode))
+        mask |= ~old.st_mode;
     if (asprintf(&draft, "%.*s.sealwax-XXXXXX", slash == NULL ? 0 : (int)(slash - path + 1), path) <
         0)
         return FAIL_NO_MEMORY(problem);

@@ -14,6 +14,15 @@ static inline const char *output_path(const char *path)
     return path != NULL && strcmp(path, "/dev/stdout") == 0 ? "-" : path;
 }
 
+/* For an input that the user named, which may be NULL: gives "-" for any name of standard input. */
+static inline const char *input_path(const char *path)
+{
+    return path != NULL && (strcmp(path, "/dev/stdin") == 0 || strcmp(path, "/dev/fd/0") == 0 ||
+                            strcmp(path, "/proc/self/fd/0") == 0)
+               ? "-"
+               : path;
+}
+
 /* For messages. */
 static inline const char *input_name(const char *path)
 {
@@ -27,7 +36,7 @@ MUST_CHECK enum status file_read(struct buffer *out, const char *path, size_t li
 MUST_CHECK enum status file_read_text(struct buffer *out, const char *path, size_t limit,
                                       struct problem *problem);
 
-/* Replaces whatever has that name, a link included, all at once or not at all. */
+/* Replaces whatever has that name, a link included, all at once or not at all. Widens no mode. */
 MUST_CHECK enum status file_replace(const char *path, struct bytes contents,
                                     struct problem *problem);
 

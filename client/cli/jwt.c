@@ -78,7 +78,7 @@ static void show_token(const json_t *reply)
 
 static enum status issue(struct run *run)
 {
-    struct request request = { "POST", "keys", run->operands[0], .action = "jwt" };
+    struct request request = { "POST", "keys", run->operands[0], "jwt", .expects = "token" };
     json_t *named = json_object();
     struct buffer claims = { 0 };
     struct buffer body = { 0 };
@@ -129,11 +129,12 @@ static enum status read_token(struct run *run)
                                "file or on standard input");
     enum status st = file_read_text(&text, path, TEXT_MAX, &run->problem);
     if (st == ST_OK) {
-        struct bytes token = saved_trim(buffer_bytes(&text));
+        struct buffer token = { 0 };
 
-        text.data[token.len == 0 ? 0 : token.data - text.data + (ptrdiff_t)token.len] = '\0';
-        st = member_set(run->members, "token", json_file_name((const char *)token.data),
-                        &run->problem);
+        /* Escaped, a NUL or a stray byte reaches the daemon, which finds the JWT malformed. */
+        printable_append(&token, saved_trim(buffer_bytes(&text)));
+        st = member_set(run->members, "token", json_string(buffer_string(&token)), &run->problem);
+        buffer_wipe(&token);
     }
     buffer_wipe(&text);
     return st;
@@ -165,8 +166,9 @@ static enum status verify(struct run *run)
 
 static enum status show_key_set(struct run *run)
 {
-    return run_show(run, (struct request){ "GET", "keys", run->operands[0], .action = "jwks" },
-                    print_json);
+    const struct request request = { "GET", "keys", run->operands[0], "jwks", .expects = "keys" };
+
+    return run_show(run, request, print_json);
 }
 
 static const struct option sign_options[] = {

@@ -20,7 +20,8 @@ static void show_created(const json_t *key)
 
 static enum status create(struct run *run)
 {
-    const struct request request = { "POST", "keys", .json = run->members, .is_change = true };
+    const struct request request = { "POST", "keys", .json = run->members, .is_change = true,
+                                     .expects = "name" };
     enum status st =
         member_set(run->members, "name", json_file_name(run->operands[0]), &run->problem);
 
@@ -44,8 +45,6 @@ static enum status find_password(struct run *run, struct request *request, struc
         request->password = environment_value("SEALWAX_KEY_PASSWORD");
         return ST_OK;
     }
-    if (is_standard_stream(path) && is_standard_stream(run->operands[1]))
-        return FAIL_USAGE(run, "the key and its password cannot both come from standard input");
     enum status st = file_read_text(text, path, PASSWORD_FILE_MAX, &run->problem);
     if (st == ST_OK) {
         text->data[strcspn((const char *)text->data, "\r\n")] = '\0';
@@ -73,8 +72,8 @@ static enum status import_with_prompts(struct run *run, struct request request)
 
 static enum status import(struct run *run)
 {
-    struct request request = { "POST",       "keys",         run->operands[0], "import",
-                               run->members, .is_raw = true, .is_change = true };
+    struct request request = { "POST",       "keys",         run->operands[0],  "import",
+                               run->members, .is_raw = true, .is_change = true, .expects = "name" };
     struct buffer file = { 0 };
     struct buffer password = { 0 };
     enum status st = ST_OK;
@@ -114,7 +113,9 @@ static enum status list(struct run *run)
 
 static enum status show(struct run *run)
 {
-    return run_show(run, (struct request){ "GET", "keys", .name = run->operands[0] }, key_print);
+    const struct request request = { "GET", "keys", run->operands[0], .expects = "name" };
+
+    return run_show(run, request, key_print);
 }
 
 static enum status print_public_json(struct run *run, const char *format, struct bytes file)
@@ -131,6 +132,19 @@ static enum status print_public_json(struct run *run, const char *format, struct
     return ST_OK;
 }
 
+/* Another server's page must not take the place of a key file. */
+static bool starts_as_public_key(struct bytes file)
+{
+    static const char *const starts[] = { "-----BEGIN PUBLIC KEY", "\x30", "{\"", "ssh-",
+                                          "ecdsa-" };
+
+    for (size_t i = 0; i < COUNT_OF(starts); i++) {
+        if (file.len > strlen(starts[i]) && memcmp(file.data, starts[i], strlen(starts[i])) == 0)
+            return true;
+    }
+    return false;
+}
+
 static enum status export_public(struct run *run)
 {
     const struct request request = { "GET",    "keys",       run->operands[0],
@@ -143,6 +157,8 @@ static enum status export_public(struct run *run)
     if (strcmp(format, "der") == 0 && !to_file && !run->json && isatty(STDOUT_FILENO))
         return FAIL_USAGE(run, "DER is binary; give --output FILE, or redirect it");
     enum status st = run_send(run, request, &reply);
+    if (st == ST_OK && !starts_as_public_key(buffer_bytes(&reply.body)))
+        st = FAIL_STRANGE_REPLY(&run->problem);
     if (st == ST_OK && (to_file || !run->json))
         st = file_write(path, buffer_bytes(&reply.body), &run->problem);
     if (st == ST_OK && run->json)
@@ -163,17 +179,22 @@ static void show_rotated(const json_t *key)
 
 static enum status rotate(struct run *run)
 {
-    const struct request request = {
-        "POST", "keys", run->operands[0], "rotate", .json = run->members, .is_change = true
-    };
+    const struct request request = { "POST",
+                                     "keys",
+                                     run->operands[0],
+                                     "rotate",
+                                     .json = run->members,
+                                     .is_change = true,
+                                     .expects = "name" };
 
     return run_show(run, request, show_rotated);
 }
 
 static enum status set(struct run *run)
 {
-    const struct request request = { "PATCH", "keys", run->operands[0], .json = run->members,
-                                     .is_change = true };
+    const struct request request = { "PATCH",           "keys",
+                                     run->operands[0],  .json = run->members,
+                                     .is_change = true, .expects = "name" };
 
     if (json_object_size(run->members) == 0)
         return FAIL_USAGE(run, "name something to change, such as --publish or --no-disabled");
@@ -185,7 +206,7 @@ static enum status delete_key(struct run *run)
     const char *name = run->operands[0];
     struct reply reply;
 
-    if (!flag_of(run->own, "yes") && isatty(STDIN_FILENO) && prompt_possible() &&
+    if (!flag_of(run->own, "yes") && tcgetpgrp(STDIN_FILENO) != -1 &&
         !prompt_confirm("This cannot be undone. Delete every version of", name))
         return FAIL(&run->problem, ST_BAD_REQUEST, "the key was not deleted");
     enum status st =

@@ -3,10 +3,12 @@
 #include <locale.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <strings.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "client/cli/arguments.h"
+#include "client/cli/files.h"
 #include "client/cli/help.h"
 #include "client/cli/output.h"
 #include "client/cli/progress.h"
@@ -34,16 +36,45 @@ static enum status check_operands(struct run *run)
     return ST_OK;
 }
 
+static bool names_standard_input(const char *path)
+{
+    return path != NULL && is_standard_stream(input_path(path));
+}
+
+/* A second reader would find it empty, and might sign that. */
+static enum status check_standard_input(struct run *run)
+{
+    const char *token_file = run_option(run, "token-file");
+    size_t readers = 0;
+
+    if (token_file == NULL && environment_value("SEALWAX_TOKEN") == NULL)
+        token_file = environment_value("SEALWAX_TOKEN_FILE");
+    const char *const paths[] = { token_file, run_option(run, "password-file"),
+                                  run_option(run, "file") };
+    for (size_t i = 0; i < COUNT_OF(paths); i++)
+        readers += names_standard_input(paths[i]);
+    for (size_t i = 0; i < run->operand_count; i++)
+        readers += names_standard_input(run->operands[i]);
+    if (readers > 1)
+        return FAIL_USAGE(run, "standard input can be read only once; put the rest in files");
+    return ST_OK;
+}
+
 static enum status prepare_connection(struct run *run)
 {
+    const char *token_file = run_option(run, "token-file");
     const struct settings_given given = { run_option(run, "addr"), run_option(run, "ca-file"),
                                           run_option(run, "timeout"), run_option(run, "retries"),
-                                          run_option(run, "token-file") };
+                                          names_standard_input(token_file) ? "/dev/stdin"
+                                                                           : token_file };
     enum status st = ST_OK;
 
     if ((st = connections_init(&run->problem)) != ST_OK ||
         (st = settings_read(&run->settings, given, &run->problem)) != ST_OK)
         return st;
+    if (given.ca_file != NULL && strncasecmp(run->settings.address, "http:", 5) == 0)
+        return FAIL_USAGE(run,
+                          "--ca-file protects nothing over plain HTTP; give an https:// address");
     run->connection = connection_new(announce_retry);
     return run->connection == NULL ? FAIL_NO_MEMORY(&run->problem) : ST_OK;
 }
@@ -66,10 +97,15 @@ static enum status dispatch(struct run *run, size_t count, char *const words[])
     }
     if (flag_of(run->own, "help") || run->command == NULL) {
         help_print(run);
+        /* A file may be named -h, and a script would take status 0 for a valid signature. */
+        if (run->operand_count > 0)
+            return FAIL(&run->problem, ST_BAD_REQUEST,
+                        "nothing was done; a file whose name starts with - goes after --");
         run->reported = true;
         return flag_of(run->own, "help") ? ST_OK : ST_BAD_REQUEST;
     }
-    if ((st = check_operands(run)) != ST_OK || (st = prepare_connection(run)) != ST_OK)
+    if ((st = check_operands(run)) != ST_OK || (st = check_standard_input(run)) != ST_OK ||
+        (st = prepare_connection(run)) != ST_OK)
         return st;
     return run->command->perform(run);
 }

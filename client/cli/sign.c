@@ -171,31 +171,47 @@ static enum status sign_file(struct signer *signer, const char *path)
     return st;
 }
 
+/* Fills `out` with a name that is the same however the path spells its folder. */
+static void name_place(struct buffer *out, const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    const char *name = slash == NULL ? path : slash + 1;
+    struct stat folder;
+
+    out->len = 0;
+    buffer_printf(out, "%.*s.", (int)(name - path), path);
+    if (buffer_string(out) != NULL && stat((const char *)out->data, &folder) == 0) {
+        out->len = 0;
+        buffer_printf(out, "%ju:%ju", (uintmax_t)folder.st_dev, (uintmax_t)folder.st_ino);
+    }
+    buffer_printf(out, "/%s", name);
+}
+
 /* `sealwax sign KEY *` a second time must not sign the signatures that it is about to replace. */
 static enum status drop_own_signatures(struct run *run)
 {
-    const size_t suffix_len = strlen(SIGNATURE_SUFFIX);
-    json_t *names = json_object();
+    json_t *targets = json_object();
+    struct buffer place = { 0 };
     size_t kept = 1;
     enum status st = ST_OK;
 
     for (size_t i = 1; st == ST_OK && i < run->operand_count; i++) {
-        if (json_object_set_new_nocheck(names, run->operands[i], json_true()) != 0)
+        name_place(&place, run->operands[i]);
+        buffer_append_string(&place, SIGNATURE_SUFFIX);
+        if (json_object_set_new_nocheck(targets, buffer_string(&place), json_true()) != 0)
             st = FAIL_NO_MEMORY(&run->problem);
     }
     for (size_t i = 1; st == ST_OK && i < run->operand_count; i++) {
-        const char *path = run->operands[i];
-        size_t stem = strlen(path) > suffix_len ? strlen(path) - suffix_len : 0;
-
-        if (stem == 0 || strcmp(path + stem, SIGNATURE_SUFFIX) != 0 ||
-            json_object_getn(names, path, stem) == NULL)
-            run->operands[kept++] = path;
+        name_place(&place, run->operands[i]);
+        if (json_object_get(targets, buffer_string(&place)) == NULL)
+            run->operands[kept++] = run->operands[i];
     }
     if (st == ST_OK && kept < run->operand_count && !flag_of(run->own, "quiet"))
         say(stderr, "sealwax: left out the .sig files of the others (%zu)",
             run->operand_count - kept);
     run->operand_count = kept;
-    json_decref(names);
+    json_decref(targets);
+    buffer_free(&place);
     return st;
 }
 

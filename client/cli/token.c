@@ -39,7 +39,8 @@ static enum status hand_over(struct run *run, json_t *issued, const char *path, 
 
 static enum status create(struct run *run)
 {
-    const struct request request = { "POST", "tokens", .json = run->members, .is_change = true };
+    const struct request request = { "POST", "tokens", .json = run->members, .is_change = true,
+                                     .expects = "token" };
     const char *path = output_path(run_option(run, "output"));
     struct reply reply;
     enum status st = ST_OK;
@@ -47,6 +48,10 @@ static enum status create(struct run *run)
 
     if (json_object_get(run->members, "allow") == NULL)
         return FAIL_USAGE(run, "say what the token may do, as in --allow sign --keys releases");
+    /* To the daemon 0 means for ever, which a script whose sum ran down to it does not want. */
+    if (json_object_get(run->members, "ttl") != NULL && number_of(run->members, "ttl") == 0)
+        return FAIL_USAGE(run,
+                          "--ttl must be at least 1s; for a token that never ends, leave it out");
     if ((st = member_set(run->members, "name", json_file_name(run->operands[0]), &run->problem)) !=
             ST_OK ||
         (st = run_need_token(run)) != ST_OK)
@@ -92,7 +97,7 @@ static void show_list(const json_t *reply)
 
 static enum status list(struct run *run)
 {
-    return run_show(run, (struct request){ "GET", .collection = "tokens" }, show_list);
+    return run_show(run, (struct request){ "GET", "tokens", .expects = "tokens" }, show_list);
 }
 
 static enum status revoke_token(struct run *run)

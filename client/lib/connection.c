@@ -158,14 +158,16 @@ static enum status read_reply(const struct settings *settings, const struct requ
     const char *text = (const char *)reply->body.data;
     long status = reply->http_status;
     bool success = status >= 200 && status < 300;
+    bool deletes = strcmp(request->method, "DELETE") == 0;
 
-    if (success && (request->wants_file || status == 204))
+    if (deletes ? status == 204 : status == 200 && request->wants_file)
         return ST_OK;
     /* A JWT's claims may hold numbers too large for an integer. */
     if (text != NULL && (reply->json = json_loadb(text, reply->body.len, 0, NULL)) == NULL)
         reply->json =
             json_loadb(text, reply->body.len, JSON_DECODE_INT_AS_REAL | JSON_ALLOW_NUL, NULL);
-    if (success && json_is_object(reply->json))
+    if (success && !deletes && json_is_object(reply->json) &&
+        (request->expects == NULL || json_object_get(reply->json, request->expects) != NULL))
         return ST_OK;
     if (!success && text_of(reply->json, "code")[0] != '\0')
         return refusal_from(reply->json, problem);
@@ -212,7 +214,7 @@ static enum status try_once(struct connection *connection, const struct settings
                     (reply->http_status >= 502 && reply->http_status <= 504);
     *again = turned_away ? !request->once : may_pass && !request->is_change;
     if (request->is_change && st == ST_SYSTEM && was_sent(curl) &&
-        (code != CURLE_OK || reply->http_status >= 500))
+        (code != CURLE_OK || reply->http_status >= 500 || reply->http_status < 300))
         problem_describe(problem, "the change may have been made, so look before repeating it: %s",
                          problem->detail);
     return st;

@@ -23,6 +23,7 @@ struct request {
     bool is_change;       /* doing it twice differs from doing it once */
     bool once;            /* the caller has its own answer to a busy daemon */
     const char *password; /* of a key file */
+    const char *expects;  /* a member without which the reply is not the daemon's */
 };
 
 struct reply {

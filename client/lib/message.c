@@ -72,11 +72,13 @@ static bool add_header(struct message *message, const char *start, const char *v
     return longer != NULL;
 }
 
+/* RFC 9110, 5.5: blanks at either end are not part of a value. */
 static bool fits_a_header(const char *value)
 {
     size_t len = strlen(value);
 
-    return len > 0 && strpbrk(value, "\r\n") == NULL && value[0] != ' ' && value[0] != '\t';
+    return len > 0 && strpbrk(value, "\r\n") == NULL && strchr(" \t", value[0]) == NULL &&
+           strchr(" \t", value[len - 1]) == NULL;
 }
 
 enum status message_build(struct message *out, const struct settings *settings,
@@ -90,8 +92,8 @@ enum status message_build(struct message *out, const struct settings *settings,
                     request->name, KEY_NAME_MAX);
     if (request->password != NULL && !fits_a_header(request->password))
         return FAIL(problem, ST_BAD_REQUEST,
-                    "HTTP cannot carry a password that is empty, starts with a blank or holds a "
-                    "line break; give the key file another");
+                    "HTTP cannot carry a password that is empty, starts or ends with a blank, or "
+                    "holds a line break; give the key file another");
     if (request->json != NULL)
         json_append(&out->json_text, request->json);
     out->body = request->json != NULL ? buffer_bytes(&out->json_text) : request->body;

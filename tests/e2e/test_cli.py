@@ -81,8 +81,9 @@ def test_a_password_from_the_environment_or_a_file(cli, locked_key):
         input=locked_key)["hashes"] == ["sha256", "sha384"]
     cli("key", "import", unique("key"), file, "--password-file",
         cli.file("password", "pass wörd\r\n".encode("utf-16")))
-    assert "line break" in cli.using(cli.token, SEALWAX_KEY_PASSWORD="a\r\nAccept: b").fails(
-        "key", "import", unique("key"), file)
+    for password in "a\r\nAccept: b", " pass wörd", "pass wörd ", "pass wörd\t":
+        assert "cannot carry" in cli.using(cli.token, SEALWAX_KEY_PASSWORD=password).fails(
+            "key", "import", unique("key"), file)
 
 
 def test_tokens(api, cli):
@@ -94,6 +95,8 @@ def test_tokens(api, cli):
     cli.fails("token", "create", name, "--allow", "admin", "-o", "u")
     assert not (cli.folder / "u").exists()
     assert cli.json("status", "--token-file", "t")["token"] == "accepted"
+    assert cli.using(None).json("status", "--token-file", "-",
+                                input=cli.read("t"))["token"] == "accepted"
     cli("token", "revoke", name)
     assert cli.json("status", "--token-file", "t", status=2)["token"] == "refused"
     assert cli.using(None).json("status")["token"] == "none"
@@ -113,6 +116,7 @@ def test_jwts_keep_their_claims_as_written(cli, ed_key):
         "claims"] == decoded
     assert b"wrong_audience" in cli.run("jwt", "verify", name, input=token.encode(),
                                         status=1).stderr
+    cli("jwt", "verify", name, "--aud", "here", input=token.strip().encode() + b"\0more", status=1)
     assert "not JSON" in cli.fails("jwt", "sign", name, '{}, "ttl": 1, "x": {}')
     assert token[-20:-1] not in cli.fails("jwt", "verify", name, token.strip())
 
@@ -139,6 +143,12 @@ def test_the_papers_example(cli):
     (["key", "public", "k", "--version", "2"], "--key-version"),
     (["sign", "k", "f", "--hash=sha256", "--hash=sha512"], "twice"),
     (["sign", "k", "f", "--hash"], "needs a value"),
+    (["token", "create", "t", "--allow", "admin", "--ttl", "0s"], "leave it out"),
+    (["status", "--ca-file", "/dev/null"], "https://"),
+    (["sign", "k", "-", "--token-file", "/dev/stdin"], "only once"),
+    (["verify", "k", "/dev/fd/0", "-"], "only once"),
+    (["key", "import", "k", "-", "--password-file", "-"], "only once"),
+    (["verify", "k", "-h"], "nothing was done"),
     (["status", "--token=swx_secret"], "SEALWAX_TOKEN"),
     (["status", "--token-file", "swx_secret"], "not the token"),
     (["key", "import", "k", "f", "--password", "swx_secret"], "--password-file"),
@@ -150,6 +160,21 @@ def test_misuse_says_what_to_do_and_sends_nothing(cli, relay, words, message):
 
 def test_a_script_gets_json_even_for_misuse(cli):
     assert cli.json("status", "--colour", status=2)["error"]["code"] == "bad_request"
+
+
+@pytest.mark.parametrize("answer", [(200, b"{}", {}), (200, b"<html>", {}), (204, b"", {})])
+def test_a_reply_that_is_not_the_daemons_is_no_success(cli, relay, answer):
+    kept = cli.file("kept", b"precious")
+    commands = ["key create k", "key import k kept", "key rotate k", "key set k --publish",
+                "token create t --allow admin", "key show k", "key public k -o kept", "token list",
+                "jwt sign k", "jwt keys k", "explain"]
+    if answer[0] != 204:
+        commands = ["key delete k", "token revoke t"] + commands
+    for command in commands:
+        relay.script = [answer]
+        said = cli.at(relay.address).fails(*command.split())
+        assert ("may have been made" in said) == (commands.index(command) < len(commands) - 6)
+    assert cli.read(kept) == b"precious"
 
 
 def test_control_characters_never_pass(cli, relay, ed_key):
@@ -166,7 +191,7 @@ def test_control_characters_never_pass(cli, relay, ed_key):
     name = cli.file(HOSTILE + "é\udcff", b"").encode(errors="surrogateescape")
     assert cli("sign", ed_key["name"], name).startswith(
         r"Wrote a\x1b]0;b\x07\x0d\xc2\x9b\xe2\x80\xae\x7f\x0azé\xff.sig")
-    relay.script = [(200, HOSTILE.encode(), {})]
+    relay.script = [(200, f"-----BEGIN PUBLIC KEY-----{HOSTILE}".encode(), {})]
     with cli.at(relay.address).terminal("key", "public", "k") as terminal:
         assert not RAW_CONTROL.search(terminal.finish().replace("\r\n", "\n"))
 
@@ -190,8 +215,9 @@ def test_secrets_are_asked_for_and_not_shown(cli, locked_key):
 
 def test_deleting_asks_first(api, cli):
     name = api.create_key(deletable=True)["name"]
-    for answer, status, afterwards in ("\n", 2, 200), ("y\n", 0, 404):
-        with cli.terminal("key", "delete", name) as terminal:
+    for answer, errors, status, afterwards in ("\n", subprocess.DEVNULL, 2, 200), (
+            "y\n", None, 0, 404):
+        with cli.terminal("key", "delete", name, stderr=errors) as terminal:
             terminal.expect("[y/N] ").type(answer)
             terminal.finish(status)
         assert api.get(path_of(name)).status == afterwards

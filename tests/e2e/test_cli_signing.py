@@ -111,10 +111,26 @@ def test_no_file_is_lost(cli, relay, rsa_key):
         "notes": TEXT, "other": b"precious", "notes.sig": signature}
 
 
+def test_a_signature_about_to_be_replaced_is_not_signed_by_any_name(cli, ed_key):
+    (cli.folder / "inner").mkdir()
+    for name in "notes", "notes.sig", "inner/notes.sig":
+        cli.file(name, TEXT)
+    results = cli.json("sign", ed_key["name"], "./notes.sig", "notes", "inner/notes.sig",
+                       cli.folder / "notes.sig")["results"]
+    assert [result["file"] for result in results] == ["notes", "inner/notes.sig"]
+
+
+def test_a_replaced_file_is_no_more_open_than_before(cli, ed_key):
+    (cli.folder / cli.file("private", b"")).chmod(0o600)
+    cli("key", "public", ed_key["name"], "-o", "private")
+    assert (cli.folder / "private").stat().st_mode & 0o777 == 0o600
+
+
 def test_standard_input_and_output(cli, rsa_key, rsa_private):
     key, signature = rsa_key["name"], judge.sign(rsa_private, TEXT)
     assert cli.run("sign", key, "-", input=TEXT).stdout == signature
     assert cli.run("sign", key, "-", "-o", "/dev/stdout", input=TEXT).stdout == signature
+    assert cli.run("sign", key, "/dev/fd/0", input=TEXT).stdout == signature
     assert cli("sign", key, "-", "--format", "hex", input=TEXT) == signature.hex() + "\n"
     cli("sign", key, "-", "-o", "s", "--format", "base64", input=TEXT)
     assert cli.read("s") == base64.b64encode(signature) + b"\n"

@@ -63,20 +63,21 @@ class Cli:
     def read(self, name):
         return (self.folder / name).read_bytes()
 
-    def terminal(self, *words, columns=80):
-        return Terminal(self._process(words), columns)
+    def terminal(self, *words, columns=80, stderr=None):
+        return Terminal(self._process(words), columns, stderr)
 
 
 class Terminal:
     """A command whose controlling terminal and three streams are a pseudo-terminal."""
 
-    def __init__(self, process, columns):
+    def __init__(self, process, columns, stderr):
         self.master, self.slave = pty.openpty()
         fcntl.ioctl(self.slave, termios.TIOCSWINSZ, struct.pack("4H", 24, columns, 0, 0))
         self.screen, self.seen = b"", 0
         process["args"] = ["setsid", "--ctty", *process["args"]]
         self.process = subprocess.Popen(**process | {"start_new_session": False},
-                                        stdin=self.slave, stdout=self.slave, stderr=self.slave)
+                                        stdin=self.slave, stdout=self.slave,
+                                        stderr=stderr or self.slave)
 
     def __enter__(self):
         return self
