@@ -58,17 +58,6 @@ static bool is_stale(const struct follower *follower)
            follower->max_staleness * NANOS_PER_SECOND;
 }
 
-static void report_repairs(struct store_repairs repairs)
-{
-    if (repairs.written_back > 0)
-        log_line("warning: the database had lost its last %" PRIu64
-                 " changes; this node has written them back",
-                 repairs.written_back);
-    if (repairs.forks > 0)
-        log_line("warning: the database lost changes and has taken others since; this node now "
-                 "follows it. Check recent revocations and rotations against the audit logs");
-}
-
 /* Once for each turn of events, and not for each attempt. */
 static void report(struct follower *follower, enum status st, const struct problem *problem)
 {
@@ -91,9 +80,9 @@ static void report(struct follower *follower, enum status st, const struct probl
 static enum status catch_up(struct follower *follower, struct problem *problem)
 {
     struct service *service = follower->service;
-    struct store_repairs repairs;
+    uint64_t written_back;
     int64_t began = uptime();
-    enum status st = store_catch_up(service->store, &repairs, problem);
+    enum status st = store_catch_up(service->store, &written_back, problem);
     uint64_t generation = keyring_generation(service->ring);
 
     if (st == ST_OK)
@@ -103,7 +92,10 @@ static enum status catch_up(struct follower *follower, struct problem *problem)
         schedule_review(service->schedule);
     follower->failing = st != ST_OK;
     follower->generation = generation;
-    report_repairs(repairs);
+    if (written_back > 0)
+        log_line("warning: the database had lost its last %" PRIu64
+                 " changes; this node has written them back",
+                 written_back);
     return st;
 }
 

@@ -63,7 +63,11 @@ enum status draft_finish(struct draft *draft, enum status st, uint64_t revision,
     if (st == ST_OK)
         st = ledger_save(&draft->ledger, draft->db, draft->keys, problem);
     if (draft->db != NULL) {
+        bool complete = st == ST_OK;
+
         st = database_finish(draft->db, st, problem);
+        if (st != ST_OK && complete && draft->folder == NULL)
+            problem_describe(problem, "%s; the change may yet take effect", problem->detail);
         draft->db->driver->close(draft->db);
     }
     if (draft->folder == NULL)

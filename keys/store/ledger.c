@@ -109,7 +109,7 @@ enum history ledger_compare_history(const struct ledger *ours, const struct ledg
         return sodium_memcmp(ours->sum, other->sum, sizeof ours->sum) == 0 ? HISTORY_SAME
                                                                            : HISTORY_FORKED;
     if (newer->revision - older->revision > LEDGER_TRAIL)
-        return later ? HISTORY_LATER : HISTORY_FAR_BEHIND;
+        return later ? HISTORY_FAR_AHEAD : HISTORY_FAR_BEHIND;
     if (newer->trail[older->revision % LEDGER_TRAIL] != older->sum[0])
         return HISTORY_FORKED;
     return later ? HISTORY_LATER : HISTORY_EARLIER;

@@ -30,10 +30,11 @@ struct ledger {
 
 enum history {
     HISTORY_SAME,
-    HISTORY_LATER,      /* grown from ours, or too far ahead to tell */
+    HISTORY_LATER,      /* grown from ours */
     HISTORY_EARLIER,    /* ours grew from it */
     HISTORY_FORKED,     /* each has writes that the other lacks */
-    HISTORY_FAR_BEHIND, /* by more than the trail */
+    HISTORY_FAR_AHEAD,  /* by more than the trail, so it may be later or forked */
+    HISTORY_FAR_BEHIND, /* likewise */
 };
 
 void row_tag(uint8_t tag[static ROW_TAG_SIZE], const struct row *row,

@@ -63,7 +63,7 @@ static enum status read_header(struct store *store, struct problem *problem)
 
 static enum status check_whole(struct store *store, enum folder_use use, struct problem *problem)
 {
-    struct store_repairs none;
+    uint64_t none;
 
     if (store->url != NULL && use == FOLDER_SERVE) {
         if ((store->replica = calloc(1, sizeof *store->replica)) == NULL)

@@ -33,7 +33,7 @@ static enum status begin(struct store *store, enum transaction kind, struct ledg
 
 struct fetch {
     const struct store_keys *keys;
-    const struct mirror *base; /* the rows that are not fetched; NULL if all are */
+    const struct replica *base; /* has the rows that are not fetched; NULL if all are */
     struct ledger sum;
     struct mirror rows;
 };
@@ -41,11 +41,15 @@ struct fetch {
 static enum status take_row(void *context, const struct row *row, struct problem *problem)
 {
     struct fetch *fetch = context;
-    const struct row *old = fetch->base == NULL ? NULL : mirror_find(fetch->base, row);
+    const struct row *old = fetch->base == NULL ? NULL : mirror_find(&fetch->base->mirror, row);
     enum status st = row_verify(row, fetch->keys, problem);
 
     if (st != ST_OK)
         return st;
+
+    /* A row that we have would cancel out of the sum, and could then displace its successor. */
+    if (fetch->base != NULL && row->revision <= fetch->base->ledger.revision)
+        return FAIL(problem, ST_STORE_DAMAGED, "the store is damaged: an old record came as new");
     struct entry *entry = mirror_append(&fetch->rows, row);
     if (entry == NULL)
         return FAIL_NO_MEMORY(problem);
@@ -61,11 +65,10 @@ static enum status fetch_rows(struct mirror *out, struct store *store, const str
                               const struct ledger *stored, struct problem *problem)
 {
     struct database *db = store->db;
-    struct fetch fetch = { .keys = store->keys };
+    struct fetch fetch = { .keys = store->keys, .base = base };
     enum status st;
 
     if (base != NULL) {
-        fetch.base = &base->mirror;
         fetch.sum = base->ledger;
         st = db->driver->each_newer_row(db, base->ledger.revision, take_row, &fetch, problem);
     } else {
@@ -80,6 +83,29 @@ static enum status fetch_rows(struct mirror *out, struct store *store, const str
     return st;
 }
 
+/* To follow would let whoever can write to the database undo a revocation or a rotation. */
+static enum status refuse_fork(struct replica *replica, struct problem *problem)
+{
+    replica->forked = true;
+    return FAIL(problem, ST_STORE_UNAVAILABLE,
+                "the database has lost changes that this node knows, and has taken others since; "
+                "check the audit logs for what was lost, then restart this node to accept it");
+}
+
+/* In a state that grew from ours, each row that is as old as our ledger is one of ours. */
+static bool could_have_grown(const struct mirror *rows, const struct replica *from)
+{
+    for (size_t i = 0; i < rows->count; i++) {
+        const struct row *row = &rows->entries[i]->row;
+        const struct row *ours = mirror_find(&from->mirror, row);
+
+        if (row->revision <= from->ledger.revision &&
+            (ours == NULL || !bytes_equal(ours->tag, row->tag)))
+            return false;
+    }
+    return true;
+}
+
 static enum status adopt(struct store *store, const struct ledger *stored, struct problem *problem)
 {
     struct replica *replica = store->replica;
@@ -90,12 +116,13 @@ static enum status adopt(struct store *store, const struct ledger *stored, struc
     bool whole = st == ST_STORE_DAMAGED;
     if (whole)
         st = fetch_rows(&rows, store, NULL, stored, problem);
+    if (st == ST_OK && !could_have_grown(&rows, replica))
+        st = refuse_fork(replica, problem);
     if (st == ST_OK && !mirror_merge(&replica->mirror, &rows, whole))
         st = FAIL_NO_MEMORY(problem);
     mirror_free(&rows);
     if (st != ST_OK)
         return st;
-    replica->repairs.forks += ledger_compare_history(&replica->ledger, stored) == HISTORY_FORKED;
     replica->ledger = *stored;
     replica->has_news = true;
     store->revision = stored->revision;
@@ -144,13 +171,14 @@ static enum status write_back(struct store *store, struct problem *problem)
         st = overwrite(store, &stored, problem);
     }
     if ((st = database_finish(store->db, st, problem)) == ST_OK)
-        replica->repairs.written_back += lost;
+        replica->written_back += lost;
     return st;
 }
 
 enum status replica_begin(struct store *store, enum transaction kind, struct problem *problem)
 {
-    const struct ledger *ours = &store->replica->ledger;
+    struct replica *replica = store->replica;
+    const struct ledger *ours = &replica->ledger;
     struct ledger stored;
     enum status st = begin(store, kind, &stored, problem);
 
@@ -163,10 +191,15 @@ enum status replica_begin(struct store *store, enum transaction kind, struct pro
         return st;
     switch (ledger_compare_history(ours, &stored)) {
     case HISTORY_SAME:
+        replica->forked = false;
         return ST_OK;
     case HISTORY_LATER:
-    case HISTORY_FORKED:
+        replica->forked = false;
         return adopt(store, &stored, problem);
+    case HISTORY_FAR_AHEAD:
+        return replica->forked ? refuse_fork(replica, problem) : adopt(store, &stored, problem);
+    case HISTORY_FORKED:
+        return refuse_fork(replica, problem);
     default:
         return FAIL(problem, ST_STORE_UNAVAILABLE,
                     "the database has gone back by %" PRIu64 " changes; bring back the newer one, "

@@ -11,7 +11,8 @@ struct replica {
     struct mirror mirror;
     struct ledger ledger; /* of exactly the mirror's rows */
     bool has_news;
-    struct store_repairs repairs;
+    bool forked;           /* the database was last seen with a history other than ours */
+    uint64_t written_back; /* changes, since the last store_catch_up */
     struct {
         record_listener *take;
         void *context;

@@ -108,8 +108,7 @@ void store_listen(struct store *store, enum record_kind kind, record_listener *t
     pthread_mutex_unlock(&store->lock);
 }
 
-enum status store_catch_up(struct store *store, struct store_repairs *repairs,
-                           struct problem *problem)
+enum status store_catch_up(struct store *store, uint64_t *written_back, struct problem *problem)
 {
     pthread_mutex_lock(&store->lock);
     enum status st = replica_begin(store, TRANSACTION_READ, problem);
@@ -117,8 +116,8 @@ enum status store_catch_up(struct store *store, struct store_repairs *repairs,
     atomic_store(&store->unreachable, st == ST_STORE_UNAVAILABLE);
     if (st == ST_OK)
         st = replica_pass_on(store->replica, problem);
-    *repairs = store->replica->repairs;
-    store->replica->repairs = (struct store_repairs){ 0 };
+    *written_back = store->replica->written_back;
+    store->replica->written_back = 0;
     pthread_mutex_unlock(&store->lock);
     return st;
 }
@@ -179,6 +178,11 @@ static enum status retire_row(void *context, const struct row *row, struct probl
     struct change *change = context;
     enum status st = row_verify(row, change->keys, problem);
 
+    /* Only one row's revision is checked. Any other would leave the ledger unnoticed. */
+    if (st == ST_OK && change->found_revision != 0)
+        return FAIL(problem, ST_STORE_DAMAGED,
+                    "the store is damaged: the record \"%s %s\" is there more than once",
+                    change->row.kind, change->row.name);
     if (st == ST_OK) {
         change->found_revision = row->revision;
         ledger_remove(&change->ledger, row, change->keys);

@@ -81,17 +81,12 @@ typedef enum status record_listener(void *context, const char *name, const struc
 void store_listen(struct store *store, enum record_kind kind, record_listener *take, /* or NULL */
                   void *context);
 
-/* What was done about a database that had lost writes. */
-struct store_repairs {
-    uint64_t written_back; /* changes that this node still had */
-    uint64_t forks;        /* times that it gave up changes, as others had been made instead */
-};
-
 /*
  * After ST_OK the listeners have heard every change made before the call. While it fails to reach
- * the database, writes fail at once. *repairs gets those since the last call.
+ * the database, writes fail at once. *written_back gets the number of changes that the database had
+ * lost and this node has put back, since the last call.
  */
-MUST_CHECK enum status store_catch_up(struct store *store, struct store_repairs *repairs,
+MUST_CHECK enum status store_catch_up(struct store *store, uint64_t *written_back,
                                       struct problem *problem);
 
 /* A descriptor that the next write by any node makes readable, or -1. For one thread only. */

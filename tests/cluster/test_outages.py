@@ -1,12 +1,14 @@
 """A database that goes away, hangs, is changed by hand, or comes back as a standby."""
+import contextlib
 import os
 import shutil
 import signal
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import judge
+from harness import commands, judge
 from harness.client import path_of
 from harness.daemon import MIB, sanitized
 from harness.waiting import wait_for
@@ -73,28 +75,53 @@ def test_a_database_that_hangs_holds_up_nothing_for_good(cluster):
     once_writable(node.api, *NEW_KEY).ok(201)
 
 
-def test_a_commit_that_goes_unanswered_may_yet_take_effect(cluster):
-    def commits_wait_for(standby):
-        cluster.sql(f"ALTER SYSTEM SET synchronous_standby_names = '{standby}'")
+@contextlib.contextmanager
+def absent_standby(cluster):
+    """Commits wait for it, unless they keep the server's default of not waiting for any."""
+    def restart_after(script):
+        cluster.sql(script)
         cluster.database.stop(signal.SIGINT)
         cluster.database.start()
 
-    def cut_off_waiting_commits():
-        cluster.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
-                    "WHERE wait_event = 'SyncRep'")
-        return write.answered()
+    restart_after("ALTER SYSTEM SET synchronous_standby_names = 'absent';"
+                  "ALTER SYSTEM SET synchronous_commit = 'local'")
+    try:
+        yield
+    finally:
+        restart_after("ALTER SYSTEM RESET ALL")
 
+
+def end_waiting_commits(cluster, how, until):
+    def attempt():
+        cluster.sql(f"SELECT pg_{how}_backend(pid) FROM pg_stat_activity "
+                    "WHERE wait_event = 'SyncRep'")
+        return until()
+
+    wait_for(attempt, "the outcome")
+
+
+@pytest.mark.parametrize("how", ["terminate", "cancel"])
+def test_a_commit_that_no_standby_confirms_may_yet_take_effect(cluster, how):
     node = cluster.start()
     node.stop()
-    commits_wait_for("absent")
-    try:
+    with absent_standby(cluster):
         write = node.start().api.begin(*NEW_KEY)
-        wait_for(cut_off_waiting_commits, "the reply")
+        end_waiting_commits(cluster, how, write.answered)
         write.finish().refused(503, naming="may yet take effect")
         wait_for_status(200, node.api, "new")
-    finally:
-        commits_wait_for("")
     assert once_writable(node.api, "POST", path_of("new", "rotate")).ok()["version"] == 2
+
+
+def test_so_may_a_change_of_master_key(cluster):
+    node = cluster.start()
+    node.stop()
+    new = commands.private_file(cluster.folder / "new.key", os.urandom(32))
+    with absent_standby(cluster), ThreadPoolExecutor() as pool:
+        change = pool.submit(commands.fails, "change-master-key",
+                             **cluster.command(node, new_master_key_file=new))
+        end_waiting_commits(cluster, "terminate", change.done)
+    assert "may yet take effect" in change.result()
+    node.start(master_key_file=new)
 
 
 def test_a_key_that_does_not_fit_holds_up_no_revocation(cluster):
@@ -164,37 +191,17 @@ def wait_for_standby(cluster):
              "the standby")
 
 
-def test_a_node_follows_a_database_that_has_gone_another_way(cluster):
+def test_a_node_leaves_a_primary_that_was_made_read_only(cluster):
     cluster.add_standby()
-    cut_off = cluster.start()
-    key = cut_off.api.create_key()
-    wait_for_standby(cluster)
-    cluster.standby.stop()
-    lost = cut_off.api.rotate(key)
-    cut_off.api.create_key()
-    with frozen(cut_off.process.pid):
-        cluster.fail_over()
-        other = cluster.start()
-        kept = other.api.rotate(key)
-    wait_for_log(cut_off, "lost changes and has taken others since")
-    assert state_of(cut_off.api) == state_of(other.api)
-    assert cut_off.api.show(key) == kept != lost
-
-
-def test_a_database_that_has_gone_far_back_is_not_followed(cluster):
     node = cluster.start()
     key = node.api.create_key()
-    cluster.sql("CREATE TABLE old_meta AS TABLE sealwax_meta;"
-                "CREATE TABLE old_records AS TABLE sealwax_records")
-    go_back = ("BEGIN; DELETE FROM sealwax_meta; INSERT INTO sealwax_meta TABLE old_meta;"
-               "DELETE FROM sealwax_records; INSERT INTO sealwax_records TABLE old_records; COMMIT")
-    for _ in range(256):
-        node.api.update(key, disabled=True)
-    cluster.sql(go_back)
-    wait_for_log(node, "lost its last 256 changes")
-    node.api.update(key, disabled=True)
-    cluster.sql(go_back)
-    wait_for_log(node, "gone back by 257 changes")
-    try_to_sign(node.api, key).refused(403)
-    node.api.request(*NEW_KEY).refused(503)
-    node.restart().sign(key, text="x")
+    wait_for_standby(cluster)
+    cluster.sql("ALTER SYSTEM SET default_transaction_read_only = on; SELECT pg_reload_conf()")
+    try:
+        wait_for(lambda: cluster.sql("SHOW transaction_read_only") == "on", "the setting")
+        assert cluster.standby.sql("SELECT pg_promote()") == "t"
+        cluster.start().api.update(key, disabled=True)
+        wait_for_status(403, node.api, key)
+    finally:
+        cluster.sql("ALTER SYSTEM RESET default_transaction_read_only")
+        cluster.database.stop(signal.SIGINT)

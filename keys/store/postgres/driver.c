@@ -22,14 +22,16 @@ static const char begin_read[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONL
 /*
  * Writers take turns by an advisory lock, which needs no table and so guards their creation too;
  * its number spells "sealwax". Each later statement must see what the last writer committed. The
- * server ends a writer that has frozen before those who wait for it give up. The notification goes
- * out with the commit.
+ * server ends a writer that has frozen before those who wait for it give up. The commit waits for
+ * the disk and for any synchronous standby, whatever the server's default, and sends the
+ * notification.
  */
 static const char begin_write[] = "BEGIN ISOLATION LEVEL READ COMMITTED;"
                                   "SET LOCAL lock_timeout = '4s';"
                                   "SET LOCAL idle_in_transaction_session_timeout = '3s';"
                                   "SELECT set_config('synchronous_commit', 'on', true)"
-                                  " WHERE current_setting('synchronous_commit') = 'off';"
+                                  " WHERE current_setting('synchronous_commit') <> 'remote_apply';"
+                                  "SET LOCAL client_min_messages = warning;"
                                   "SELECT pg_advisory_xact_lock(x'7365616c776178'::bigint);"
                                   "NOTIFY " CHANNEL;
 
@@ -56,9 +58,8 @@ static enum status begin(struct database *db, enum transaction kind, struct prob
 
     /* An old connection may have died unseen, or lead to a server that is no longer the primary. */
     if (link->connection != NULL) {
-        if ((st = link_script(link, script, problem)) == ST_OK)
-            return ST_OK;
-        if (link->connection != NULL)
+        st = link_script(link, script, problem);
+        if (link->connection != NULL && !link_is_read_only(link))
             return st;
     }
     return (st = link_connect(link, problem)) == ST_OK ? link_script(link, script, problem) : st;
@@ -66,11 +67,20 @@ static enum status begin(struct database *db, enum transaction kind, struct prob
 
 static enum status commit(struct database *db, struct problem *problem)
 {
+    struct link *link = link_of(db);
+
     /* The server would roll a failed transaction back, and call that a success. */
-    if (PQtransactionStatus(link_of(db)->connection) != PQTRANS_INTRANS)
+    if (PQtransactionStatus(link->connection) != PQTRANS_INTRANS)
         return FAIL(problem, ST_STORE_UNAVAILABLE,
                     "the store is unavailable: the transaction was cut short");
-    return link_script(link_of(db), "COMMIT", problem);
+    enum status st = link_script(link, "COMMIT", problem);
+
+    /* A commit whose wait for a standby is cancelled succeeds, with only a warning. */
+    if (st == ST_OK && link->warned)
+        return FAIL(problem, ST_STORE_UNAVAILABLE,
+                    "the store is unavailable: the database warned at the commit, which a standby "
+                    "may lack");
+    return st;
 }
 
 /* After an error the connection is given up: its server may have stopped taking writes. */

@@ -53,10 +53,12 @@ static enum status lose(struct link *link, struct problem *problem)
     return st;
 }
 
-static void ignore_notice(void *context, const char *message)
+static void take_notice(void *context, const PGresult *notice)
 {
-    (void)context;
-    (void)message;
+    const char *severity = PQresultErrorField(notice, PG_DIAG_SEVERITY_NONLOCALIZED);
+    struct link *link = context;
+
+    link->warned |= severity != NULL && strcmp(severity, "WARNING") == 0;
 }
 
 enum status link_connect(struct link *link, struct problem *problem)
@@ -80,8 +82,20 @@ enum status link_connect(struct link *link, struct problem *problem)
         return FAIL_NO_MEMORY(problem);
     if (PQstatus(link->connection) != CONNECTION_OK || PQsetnonblocking(link->connection, 1) != 0)
         return lose(link, problem);
-    (void)PQsetNoticeProcessor(link->connection, ignore_notice, NULL); /* returns the old one */
+    (void)PQsetNoticeReceiver(link->connection, take_notice, link); /* returns the old one */
     return ST_OK;
+}
+
+static bool reports_on(const struct link *link, const char *setting)
+{
+    const char *value = PQparameterStatus(link->connection, setting);
+
+    return value != NULL && strcmp(value, "on") == 0;
+}
+
+bool link_is_read_only(const struct link *link)
+{
+    return reports_on(link, "default_transaction_read_only") || reports_on(link, "in_hot_standby");
 }
 
 /* Until the statement is sent and its next result can be taken without blocking. */
@@ -152,6 +166,7 @@ enum status link_script(struct link *link, const char *sql, struct problem *prob
 {
     if (link->connection == NULL)
         return unavailable("the connection was lost", problem);
+    link->warned = false;
     if (PQsendQuery(link->connection, sql) == 0)
         return lose(link, problem);
     return collect(link, NULL, problem);

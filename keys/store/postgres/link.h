@@ -10,6 +10,7 @@
 struct link {
     const char *url;
     PGconn *connection; /* NULL until link_connect, and after it is lost */
+    bool warned;        /* by the server, during the last script */
 };
 
 /* Parameters and results are in PostgreSQL's binary form. */
@@ -22,6 +23,9 @@ struct statement {
 /* To whichever of the URL's hosts takes writes. */
 MUST_CHECK enum status link_connect(struct link *link, struct problem *problem);
 void link_close(struct link *link); /* it may be closed already */
+
+/* As the server said with its last answer. One before PostgreSQL 14 does not say. */
+bool link_is_read_only(const struct link *link);
 
 /* Fixed statements without parameters, in one round trip. */
 MUST_CHECK enum status link_script(struct link *link, const char *sql, struct problem *problem);
