@@ -144,7 +144,7 @@ enum status token_decode(struct token **out, const char *name, struct bytes reco
         format == TOKEN_FORMAT &&
         json_unpack(members.object, "{s:s,s:I,s:I}", "sha256", &hash, "created", &created,
                     "expires", &expires) == 0 &&
-        strlen(hash) == 2 * sizeof token->hash &&
+        created >= 0 && expires >= 0 && strlen(hash) == 2 * sizeof token->hash &&
         (st = token_new(&token, name, &members)) == ST_OK &&
         hex_decode(token->hash, bytes_of_string(hash)) == ST_OK) {
         token->created = (time_t)created;

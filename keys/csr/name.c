@@ -147,6 +147,11 @@ static bool fits_tag(uint8_t c, uint8_t tag)
     return tag == DER_UTF8_STRING || c < 0x80;
 }
 
+static bool is_letter(uint8_t c)
+{
+    return c != '\0' && strchr(LETTERS, c) != NULL;
+}
+
 static enum status check_value(const struct attribute_type *type, struct bytes value,
                                struct problem *problem)
 {
@@ -163,7 +168,8 @@ static enum status check_value(const struct attribute_type *type, struct bytes v
         return BAD_NAME(problem, "%s has a character that it may not hold", type->name);
     if (characters == 0)
         return BAD_NAME(problem, "%s has no value", type->name);
-    if (type->characters_max == 2 && characters != 2)
+    if (type->characters_max == 2 &&
+        (value.len != 2 || !is_letter(value.data[0]) || !is_letter(value.data[1])))
         return BAD_NAME(problem, "%s is a country's code of two letters", type->name);
     if (type->characters_max != 0 && characters > type->characters_max)
         return BAD_NAME(problem, "%s has more than %zu characters", type->name,
@@ -187,14 +193,19 @@ static enum status write_value(struct der_writer *out, const struct attribute_ty
     struct bytes hex = bytes_of(*text + 1, strcspn(*text + 1, " ,+"));
     struct bytes element = bytes_of(value, hex.len / 2);
     struct bytes contents;
-    uint8_t tag = 0;
+    struct attribute_type given = *type;
     *text = skip_spaces(*text + 1 + hex.len);
-    if (hex_decode(value, hex) != ST_OK || !der_read_any(&element, &tag, &contents) ||
+    if (hex_decode(value, hex) != ST_OK || !der_read_any(&element, &given.tag, &contents) ||
         element.len != 0 || strchr(",+", **text) == NULL)
         return BAD_NAME(problem, "the value of %s starts with #, but is not DER in hex",
                         type->name);
-    der_write(out, tag, contents);
-    return ST_OK;
+    if (given.tag != DER_UTF8_STRING && given.tag != DER_PRINTABLE_STRING &&
+        given.tag != DER_IA5_STRING)
+        return BAD_NAME(problem, "%s must be a UTF8String, PrintableString or IA5String",
+                        type->name);
+    if ((st = check_value(&given, contents, problem)) == ST_OK)
+        der_write(out, given.tag, contents);
+    return st;
 }
 
 static enum status write_attribute(struct der_writer *out, const char **text,

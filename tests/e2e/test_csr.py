@@ -74,6 +74,8 @@ def test_names_alone_are_critical_and_an_older_version_can_ask(api, request_for)
     ("CN=", "no value"), ("XX=a", "XX"), ("1=a", "OID"), ("C=USA", "two letters"),
     ("CN=a;b", "backslash"), ("CN=a\\", "backslash"), ("CN=a\\00", "character"),
     ("CN=\\ff", "character"), ("DC=é", "character"), ("CN=#0c05", "DER"), ("CN=" + "a" * 65, "64"),
+    ("E=#660132", "UTF8String"), ("CN=#0c01ff", "character"), ("C=#130141", "two letters"),
+    ("C=12", "two letters"),
     ("CN=a," * 64 + "CN=a", "64"), ("UID=" + "a" * 3000, "2048"),
 ])
 def test_bad_subjects_are_explained(api, ed_key, subject, naming):
