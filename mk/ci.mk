@@ -6,7 +6,10 @@
 ci-packages:
 	@scripts/install-packages $(TEST_PACKAGES) $(CI_PACKAGES)
 
-ci-stages: $$(addprefix ci-stage-,$$(CI_STAGES))
+# The longest start first, so that no processor is left idle at the end.
+CI_LONGEST := test-sanitized test-deb test-cluster
+
+ci-stages: $$(addprefix ci-stage-,$(CI_LONGEST) $$(filter-out $(CI_LONGEST),$$(CI_STAGES)))
 
 ci-stage-%: FORCE
 	@.ci/stage $* $(MAKE) $*

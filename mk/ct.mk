@@ -15,7 +15,7 @@ ct-packages:
 # The same compiler and optimisation as the daemon's. valgrind cannot run vector code, so that
 # comes ready-made from the ordinary build.
 test-ct-gmp: $(CT_KEYS)/made
-	@$(MAKE) $(PARALLEL) BUILD=$(BUILD)/ct/valgrind CPPFLAGS=-DSEALWAX_CT_VALGRIND CFLAGS=-gdwarf-4 \
+	@$(MAKE) $(PARALLEL) BUILD=$(BUILD)/ct/valgrind CPPFLAGS=-DSEALWAX_CT_VALGRIND CFLAGS='-gdwarf-4 -g1' \
 	    CT_VECTOR_OBJECTS='$(call vector_objects,core)' $(BUILD)/ct/valgrind/ct-check
 	@valgrind --quiet --error-limit=no --leak-check=no $(BUILD)/ct/valgrind/ct-check $(CT_KEYS)
 

@@ -14,6 +14,7 @@ deb:
 	@rm -rf $(BUILD)/deb && mkdir -p $(DEB_SOURCE)
 	@cp -a $(filter-out build $(firstword $(subst /, ,$(BUILD))),$(wildcard *)) $(DEB_SOURCE)
 	@cd $(DEB_SOURCE) && env -i PATH="$$PATH" DEB_BUILD_OPTIONS="$$DEB_BUILD_OPTIONS" \
+	    DEB_CFLAGS_APPEND="$$DEB_CFLAGS_APPEND" \
 	    dpkg-buildpackage --build=binary --no-sign --no-pre-clean
 	@cp $(BUILD)/deb/$(notdir $(DEB)) $(DEB)
 	@echo "Made $(DEB)"

@@ -8,9 +8,11 @@ lint_files = $(sort $(shell find $(LINT_FOLDERS) -name node_modules -prune -o -n
 shell_scripts = $(sort $(shell grep -rlIE --exclude-dir=node_modules '^.!/.*[/ ](ba)?sh$$' \
     --exclude='*.py' --exclude='*.[ch]' $(LINT_FOLDERS)))
 TIDY_FLAGS = $(ALL_CPPFLAGS) -std=c11 $(call vector_flags,$<)
-# Each of Criterion's expectations doubles the paths, so the analyser would spend its default
-# allowance in full on every test.
-TIDY_DEPTH = $(if $(filter tests/unit/%,$<),-Xclang -analyzer-config -Xclang max-nodes=10000)
+# The analyser's allowance for each function; this is its own default. Each of Criterion's
+# expectations doubles the paths, so it would spend that in full on every test.
+TIDY_NODES ?= 225000
+TIDY_DEPTH = -Xclang -analyzer-config -Xclang \
+    max-nodes=$(if $(filter tests/unit/%,$<),10000,$(TIDY_NODES))
 
 LINT_CHECKS += lint-format lint-includes lint-python lint-shell lint-tidy
 CI_PACKAGES += lint
@@ -26,13 +28,13 @@ lint-includes:
 	@scripts/check-includes
 
 ifneq ($(filter lint-%,$(MAKECMDGOALS)),)
-lint-format: $(patsubst %,$(LINT)/%.format,$(call lint_files,*.[ch]))
+lint-format: $(LINT)/format
 lint-tidy: $(patsubst %,$(LINT)/%.tidy,$(call sources,$(LINT_FOLDERS)))
 lint-python: $(LINT)/python
 lint-shell: $(LINT)/shell
 
-$(LINT)/%.format: % .clang-format
-	@clang-format --dry-run --Werror $<
+$(LINT)/format: $(call lint_files,*.[ch]) .clang-format
+	@clang-format --dry-run --Werror $(filter %.c %.h,$^)
 	@mkdir -p $(@D) && touch $@
 
 $(LINT)/%.tidy: % .clang-tidy
