@@ -75,7 +75,8 @@ MAKEFLAGS += --no-print-directory
 
 all: $(BUILD)/sealwaxd
 
-$(BUILD)/sealwaxd: $(DAEMON_MAIN) $(DAEMON_ARCHIVE) $(KEYS_ARCHIVE) $(CORE_ARCHIVE)
+# READY_MADE: objects of another build, which then stand in for those in the archives.
+$(BUILD)/sealwaxd: $(DAEMON_MAIN) $(READY_MADE) $(DAEMON_ARCHIVE) $(KEYS_ARCHIVE) $(CORE_ARCHIVE)
 	@echo "LD $@"
 	@$(CC) $(ALL_LDFLAGS) -o $@ $^ $(DAEMON_LIBS)
 
