@@ -1,7 +1,8 @@
 # make bench: see docs/performance.md. Fewer and shorter runs, for example:
-#   make bench BENCH_ROWS='core/rsa-2048/* idle' BENCH_SECONDS=1
+#   make bench BENCH_ROWS='core/rsa-2048/* idle' BENCH_ROUNDS=1
 BENCH_ROWS ?= *
-BENCH_SECONDS ?= 3
+BENCH_SECONDS ?= 1
+BENCH_ROUNDS ?= 5
 BENCH_CHART ?= $(BUILD)/bench.svg
 
 # Built with the tests, so that it cannot fall behind the code.
@@ -18,4 +19,4 @@ bench:
 	@$(MAKE) -s $(PARALLEL) '$(SEALWAXD)' $(BUILD)/bench-core
 	@set -f; SEALWAXD="$$(realpath '$(SEALWAXD)')" PYTHONPATH=tests/e2e $(PYTHON) -B \
 	    tests/bench/bench.py --core $(BUILD)/bench-core --chart '$(BENCH_CHART)' \
-	    --seconds '$(BENCH_SECONDS)' $(BENCH_ROWS)
+	    --seconds '$(BENCH_SECONDS)' --rounds '$(BENCH_ROUNDS)' $(BENCH_ROWS)

@@ -8,15 +8,19 @@ import sys
 from pathlib import Path
 
 import chart
-from measure import BenchError, Meter, idle_cost, output_of
-from rows import (CHARTED, COMPARISONS, CORE_ROWS, HTTP_ROWS, Comparison, CoreRow, HttpRow,
+from measure import BenchError, Result, best_results, idle_cost, output_of
+from rows import (CHARTED, COMPARISONS, CORE_ROWS, HTTP_ROWS, Comparison, CoreRow, HttpRow, Row,
                   openssl_row)
 
 IDLE = "idle"
+IDLE_SECONDS = 5
 SECONDS_MAX = 60
+ROUNDS_MAX = 20
 COMPARED = [row for pair in COMPARISONS for row in (pair.above, pair.below)
             if isinstance(row, (CoreRow, HttpRow))]
 NAMES = [*dict.fromkeys(row.name for row in CORE_ROWS + HTTP_ROWS + COMPARED), IDLE]
+
+Results = dict[Row, Result]
 
 
 def print_line(name: str, *cells: str, width: int = 40, fill: str = " ") -> None:
@@ -30,44 +34,44 @@ def print_heading(*titles: str, width: int = 40) -> None:
     print_line("", *":" * (len(titles) - 1), width=width, fill="-")
 
 
-def print_machine(seconds: int) -> None:
+def print_machine(seconds: int, rounds: int) -> None:
     cpu = dict(re.findall(r"^(model name|cpu family|model)\s*: (.*)",
                           Path("/proc/cpuinfo").read_text(), re.MULTILINE))
     model = (f"{cpu['model name']} (family {cpu['cpu family']}, model {cpu['model']})"
              if len(cpu) == 3 else platform.machine())
     openssl = " ".join(output_of("openssl", "version").split()[:2])
     print(f"{model}, {len(os.sched_getaffinity(0))} CPUs, load {os.getloadavg()[0]:.1f} at the "
-          f"start; {openssl}; {seconds} s a row.")
+          f"start; {openssl}; the best of {rounds} rounds of {seconds} s.")
 
 
-def beside_openssl(meter: Meter, row: CoreRow | HttpRow) -> list[str]:
-    rate = meter.result(row).per_cpu_second
+def beside_openssl(results: Results, row: CoreRow | HttpRow) -> list[str]:
+    rate = results[row].per_cpu_second
     if (peer := openssl_row(row.key_type, row.operation)) is None:
         return [f"{rate:,.0f}", "", ""]
-    peer_rate = meter.result(peer).per_cpu_second
+    peer_rate = results[peer].per_cpu_second
     return [f"{rate:,.0f}", f"{peer_rate:,.0f}", f"{rate / peer_rate:.2f}"]
 
 
-def print_core(meter: Meter, rows: list[CoreRow]) -> None:
+def print_core(results: Results, rows: list[CoreRow]) -> None:
     print_heading("Core, one thread", "Back end", "A CPU-second", "OpenSSL", "Ratio")
     for row in rows:
-        print_line(row.name, meter.result(row).backend, *beside_openssl(meter, row))
+        print_line(row.name, results[row].backend, *beside_openssl(results, row))
 
 
-def print_http(meter: Meter, rows: list[HttpRow]) -> None:
+def print_http(results: Results, rows: list[HttpRow]) -> None:
     print_heading("HTTP, whole daemon", "A second", "A CPU-second", "OpenSSL", "Ratio",
                   "p50 ms", "p99 ms")
     for row in rows:
-        result = meter.result(row)
-        print_line(row.name, f"{result.per_second:,.0f}", *beside_openssl(meter, row),
+        result = results[row]
+        print_line(row.name, f"{result.per_second:,.0f}", *beside_openssl(results, row),
                    f"{1000 * result.p50:.2f}", f"{1000 * result.p99:.2f}")
 
 
-def print_comparisons(meter: Meter, pairs: list[Comparison]) -> None:
+def print_comparisons(results: Results, pairs: list[Comparison]) -> None:
     width = max(len(pair.title) for pair in pairs)
     print_heading("Comparison", "Ratio", width=width)
     for pair in pairs:
-        above, below = (getattr(meter.result(row), pair.figure) for row in (pair.above, pair.below))
+        above, below = (getattr(results[row], pair.figure) for row in (pair.above, pair.below))
         print_line(pair.title, f"{above / below:.2f}", width=width)
 
 
@@ -77,10 +81,10 @@ def print_idle(seconds: int) -> None:
           f"{idle.cpu_seconds:.2f} s of CPU, {idle.context_switches} context switches.")
 
 
-def write_chart(meter: Meter, chosen: set[str], path: Path) -> None:
+def write_chart(results: Results, chosen: set[str], path: Path) -> None:
     def ratio(row: CoreRow | HttpRow) -> float:
-        peer = meter.result(openssl_row(row.key_type, row.operation))
-        return meter.result(row).per_cpu_second / peer.per_cpu_second
+        peer = results[openssl_row(row.key_type, row.operation)]
+        return results[row].per_cpu_second / peer.per_cpu_second
 
     groups = [(label, ratio(core), ratio(http)) for label, core, http in CHARTED
               if {core.name, http.name} <= chosen]
@@ -95,10 +99,13 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--core", type=Path, required=True, help="the bench-core program")
     parser.add_argument("--chart", type=Path, required=True, help="the SVG file to write")
     parser.add_argument("--seconds", type=int, required=True, help="for each row")
+    parser.add_argument("--rounds", type=int, required=True)
     parser.add_argument("patterns", nargs="+", help="names of rows, with * for any run")
     arguments = parser.parse_args()
     if not 1 <= arguments.seconds <= SECONDS_MAX:
         parser.error(f"--seconds must be from 1 to {SECONDS_MAX}")
+    if not 1 <= arguments.rounds <= ROUNDS_MAX:
+        parser.error(f"--rounds must be from 1 to {ROUNDS_MAX}")
     for pattern in arguments.patterns:
         if not fnmatch.filter(NAMES, pattern):
             parser.error(f"no row matches {pattern}. The rows are:\n" + "\n".join(NAMES))
@@ -108,17 +115,24 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     arguments = parse_arguments()
     chosen = {name for pattern in arguments.patterns for name in fnmatch.filter(NAMES, pattern)}
-    meter = Meter(arguments.core.resolve(), arguments.seconds)
-    print_machine(arguments.seconds)
-    if core_rows := [row for row in CORE_ROWS if row.name in chosen]:
-        print_core(meter, core_rows)
-    if http_rows := [row for row in HTTP_ROWS if row.name in chosen]:
-        print_http(meter, http_rows)
-    if pairs := [pair for pair in COMPARISONS if pair.above.name in chosen]:
-        print_comparisons(meter, pairs)
+    core_rows = [row for row in CORE_ROWS if row.name in chosen]
+    http_rows = [row for row in HTTP_ROWS if row.name in chosen]
+    pairs = [pair for pair in COMPARISONS if pair.above.name in chosen]
+    needed = [each for row in core_rows + http_rows
+              for each in (row, openssl_row(row.key_type, row.operation)) if each is not None]
+    needed += [row for pair in pairs for row in (pair.above, pair.below)]
+
+    print_machine(arguments.seconds, arguments.rounds)
+    results = best_results(needed, arguments.core.resolve(), arguments.seconds, arguments.rounds)
+    if core_rows:
+        print_core(results, core_rows)
+    if http_rows:
+        print_http(results, http_rows)
+    if pairs:
+        print_comparisons(results, pairs)
     if IDLE in chosen:
-        print_idle(arguments.seconds)
-    write_chart(meter, chosen, arguments.chart)
+        print_idle(IDLE_SECONDS)
+    write_chart(results, chosen, arguments.chart)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import functools
 import json
 import os
 import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -134,23 +135,22 @@ def http_rate(row: HttpRow, seconds: int) -> Result:
                   result["p50"], result["p99"])
 
 
-class Meter:
-    """Measures each row once, when it is first asked for."""
-
-    def __init__(self, core_program: Path, seconds: int) -> None:
-        self.core_program, self.seconds = core_program, seconds
-        self.results: dict[Row, Result] = {}
-
-    def result(self, row: Row) -> Result:
-        if row not in self.results:
+def best_results(rows: list[Row], program: Path, seconds: int, rounds: int) -> dict[Row, Result]:
+    """Other work on a processor only ever slows a row, so each keeps its fastest round."""
+    results: dict[Row, list[Result]] = {row: [] for row in rows}
+    for number in range(1, rounds + 1):
+        print(f"Round {number} of {rounds}, {len(results)} rows", file=sys.stderr)
+        openssl_rates.cache_clear()
+        for row, taken in results.items():
             match row:
                 case OpensslRow():
-                    self.results[row] = openssl_rate(row, self.seconds)
+                    taken.append(openssl_rate(row, seconds))
                 case CoreRow():
-                    self.results[row] = core_rate(self.core_program, row, self.seconds)
+                    taken.append(core_rate(program, row, seconds))
                 case HttpRow():
-                    self.results[row] = http_rate(row, self.seconds)
-        return self.results[row]
+                    taken.append(http_rate(row, seconds))
+    return {row: max(taken, key=lambda result: result.per_cpu_second)
+            for row, taken in results.items()}
 
 
 def idle_cost(seconds: int) -> IdleResult:
