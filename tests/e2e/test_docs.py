@@ -1,7 +1,7 @@
 """
 Runs the commands of the pages in PAGES against the real daemon.
 
-A page's `sh` blocks run in order, in one Bash, in an empty folder, with SEALWAX_URL and
+A page's `sh` blocks run in order, in one Bash, in an empty folder, with SEALWAX_ADDR and
 SEALWAX_TOKEN set. Each must succeed and print exactly the `text` block on the line after it, or
 nothing if there is none. Blocks in any other language are not run.
 """
@@ -36,7 +36,7 @@ def run_page(page, folder, **env):
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_does_what_it_says(page, daemon, tmp_path):
     run_page((ROOT / page).read_text(), tmp_path,
-             SEALWAX_URL=daemon.address, SEALWAX_TOKEN=daemon.api.token)
+             SEALWAX_ADDR=daemon.address, SEALWAX_TOKEN=daemon.api.token)
 
 
 @pytest.mark.parametrize("page", [
