@@ -1,9 +1,11 @@
 """No piece of a private key is left in unlocked memory or in a file."""
+import hashlib
+import os
 import time
 
 import pytest
 
-from harness import keyfiles, leaks, tls
+from harness import judge, keyfiles, leaks, mldsa, tls
 from harness.client import RAW, path_of, pieces, unique
 from harness.daemon import MIB
 from harness.waiting import wait_for
@@ -71,6 +73,33 @@ def test_a_key_in_use_is_in_locked_memory_alone(new_daemon, backend, privates, s
     daemon.restart()
     use_and_check(keys)
     assert all("dd" in mapping.flags for mapping in leaks.mappings(daemon) if "lo" in mapping.flags)
+
+
+def p256_nonce(d, message, reply):
+    """From s k = e + r d."""
+    order = 0xffffffff00000000ffffffffffffffffbce6faada7179e84f3b9cac2fc632551
+    signature = judge.signature_of(reply)
+    r, s, e = (int.from_bytes(part, "big")
+               for part in (signature[:32], signature[32:], hashlib.sha256(message).digest()))
+    return (e + r * d) * pow(s, -1, order) % order
+
+
+def test_ecdsa_and_ml_dsa_keep_keys_and_nonces_in_locked_memory(new_daemon, backend):
+    daemon, scanner = new_daemon(backend=backend).start(), leaks.Scanner()
+    private, seed = keyfiles.private_key("ecdsa-p256"), os.urandom(32)
+    d = private.private_numbers().private_value
+    expanded = hashlib.shake_256(seed + bytes([6, 5])).digest(128)  # FIPS 204, algorithm 6
+    scanner.add({"d": keyfiles.big_endian(d), "seed": seed, "rho'": expanded[32:96],
+                 "K": expanded[96:]})
+    curve = daemon.api.import_key(keyfiles.pkcs8(private))
+    lattice = daemon.api.import_key(mldsa.pkcs8(65, mldsa.seed_form(seed)))
+    for count in (20, 1):
+        daemon.api.sign(lattice, text="x", batch=[{}] * count)
+        replies = daemon.api.sign(curve, text="x", encoding="raw", batch=[{}] * count)["results"]
+        for reply in replies:
+            scanner.add({"nonce": keyfiles.big_endian(p256_nonce(d, b"x", reply))})
+    assert_clean(scanner, daemon)
+    assert {part for part, _ in forms(scanner.in_memory(daemon, locked=True))} >= {"d", "K"}
 
 
 def upload(api, body, name=None, **options):

@@ -59,9 +59,14 @@ class Scanner:
     """Each search returns a set of (part, form, place)."""
 
     def __init__(self, *keys):
-        self.wanted = {int.from_bytes(piece, sys.byteorder): (part, form)
-                       for key in keys for part, secret in secrets_of(key).items()
-                       for form, pieces in pieces_by_form(secret).items() for piece in pieces}
+        self.wanted = {}
+        for key in keys:
+            self.add(secrets_of(key))
+
+    def add(self, secrets):
+        self.wanted |= {int.from_bytes(piece, sys.byteorder): (part, form)
+                        for part, secret in secrets.items()
+                        for form, pieces in pieces_by_form(secret).items() for piece in pieces}
 
     def search(self, data, place):
         blank = bytes(PAGE)
