@@ -31,33 +31,36 @@ void secret_free(struct secret *secret)
     locked_free(secret);
 }
 
-static enum status reserve(struct secret **secret, size_t more, struct problem *problem)
+/* After false, the problem says why. */
+static bool reserve(struct secret **secret, size_t more, struct problem *problem)
 {
     struct bytes old = secret_bytes(*secret);
     struct secret *grown;
 
     if (*secret != NULL && more <= (*secret)->capacity - old.len)
-        return ST_OK;
-    if (more > SIZE_MAX / 2)
-        return FAIL_NO_MEMORY(problem);
+        return true;
+    if (more > SIZE_MAX / 2) {
+        FAIL_NO_MEMORY(problem);
+        return false;
+    }
     grown =
         secret_new(old.len + more + (old.len < SPARE_ROOM_MAX ? old.len : SPARE_ROOM_MAX), problem);
     if (grown == NULL)
-        return problem->status;
+        return false;
     if (old.len > 0)
         memcpy(grown->data, old.data, old.len);
     grown->len = old.len;
     secret_free(*secret);
     *secret = grown;
-    return ST_OK;
+    return true;
 }
 
 enum status secret_append(struct secret **secret, struct bytes data, struct problem *problem)
 {
-    enum status st = reserve(secret, data.len, problem);
-
-    if (st != ST_OK || data.len == 0)
-        return st;
+    if (!reserve(secret, data.len, problem))
+        return problem->status;
+    if (data.len == 0)
+        return ST_OK;
     memcpy((*secret)->data + (*secret)->len, data.data, data.len);
     (*secret)->len += data.len;
     return ST_OK;
@@ -68,11 +71,10 @@ static enum status read_all(struct secret **secret, int fd, const char *path, si
                             struct problem *problem)
 {
     for (;;) {
-        enum status st = reserve(secret, 1, problem);
         ssize_t got;
 
-        if (st != ST_OK)
-            return st;
+        if (!reserve(secret, 1, problem))
+            return problem->status;
         got = read(fd, (*secret)->data + (*secret)->len, (*secret)->capacity - (*secret)->len);
         if (got == 0)
             return ST_OK;
