@@ -1,12 +1,9 @@
 """Signing and verifying while keys and tokens change. A report from ThreadSanitizer fails it."""
-import contextlib
 import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from harness import judge, keyfiles
 from harness.client import b64, path_of
@@ -122,15 +119,6 @@ class Race:
             raise error
 
 
-def is_valid(public, signature):
-    if not isinstance(public, ec.EllipticCurvePublicKey):
-        return judge.accepts(public, signature, MESSAGE)
-    with contextlib.suppress(InvalidSignature):
-        public.verify(signature, MESSAGE, ec.ECDSA(judge.HASHES["sha256"]))
-        return True
-    return False
-
-
 def test_the_daemon_has_the_sanitizer():
     assert b"__tsan_init" in SEALWAXD.read_bytes()
 
@@ -143,5 +131,5 @@ def test_signing_during_rotation_deletion_and_revocation(backend):
     assert race.refusals == set(REFUSALS.values()), "a change never met a request"
     for result in race.signatures:
         candidates = race.public_keys[result["key"]][result["version"]]
-        assert any(is_valid(judge.load_public(pem), judge.signature_of(result))
+        assert any(judge.accepts(judge.load_public(pem), judge.signature_of(result), MESSAGE)
                    for pem in candidates)
