@@ -54,7 +54,6 @@ _Noreturn void test_skip(void);
     } while (0)
 
 #define cr_log_info(...) ((void)(0 && printf(__VA_ARGS__)))
-#define cr_log_warn(...) TEST_NOTE("warning", __VA_ARGS__)
 #define cr_log_error(...) TEST_NOTE("error", __VA_ARGS__)
 #define cr_skip_test(...) (TEST_NOTE("skipped", __VA_ARGS__), test_skip())
 

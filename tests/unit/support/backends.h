@@ -3,7 +3,7 @@
 
 #include "core/backend.h"
 
-/* The usable back end after `previous` (NULL for the first), or NULL. Reports those it passes. */
+/* The usable back end after `previous` (NULL for the first), or NULL. */
 const struct backend *next_usable_backend(const struct backend *previous);
 
 #define FOR_EACH_BACKEND(each)                                                                     \
