@@ -4,8 +4,8 @@
 
 #define DIGIT_MASK (((mp_limb_t)1 << DIGIT_BITS) - 1)
 
-/* A column has 2 * DIGITS_MAX products below 2^122 and a carry below 2^67: under 2^128. */
-#define DIGITS_MAX 31
+/* So many products below 2^122, and a carry below 2^69, stay under 2^128. */
+#define PRODUCTS_MAX 63
 
 #define SPECIALISED static inline __attribute__((always_inline))
 
@@ -46,6 +46,18 @@ SPECIALISED double_limb square_products(const mp_limb_t *a, size_t column, size_
 }
 
 /*
+ * A column of `length` products from a b has up to as many from q n. Where both together could
+ * overflow, this cuts the first part down to a digit and returns the rest, for the next column.
+ */
+SPECIALISED double_limb make_room(double_limb *sum, size_t length)
+{
+    double_limb rest = 2 * length > PRODUCTS_MAX ? *sum >> DIGIT_BITS : 0;
+
+    *sum -= rest << DIGIT_BITS;
+    return rest;
+}
+
+/*
  * Sums a b + q n column by column, choosing each digit of q to clear one of the low columns. A
  * digit of `out` is written only after the last use of that digit of the factors.
  */
@@ -54,26 +66,27 @@ SPECIALISED void scan_columns(const struct radix61_modulus *modulus, mp_limb_t *
 {
     const mp_limb_t *n = modulus->value;
     mp_limb_t *q = modulus->quotient;
-    double_limb sum = 0;
+    double_limb sum = 0, rest;
 
     WRITTEN_OUT
     for (size_t column = 0; column < digits; column++) {
-        sum += (square ? square_products(a, column, 0) : products(a, b, column, 0, column + 1)) +
-               products(q, n, column, 0, column);
+        sum += square ? square_products(a, column, 0) : products(a, b, column, 0, column + 1);
+        rest = make_room(&sum, column + 1);
+        sum += products(q, n, column, 0, column);
         forget_loads();
         q[column] = (mp_limb_t)sum * modulus->inverse & DIGIT_MASK;
-        sum = (sum + (double_limb)q[column] * n[0]) >> DIGIT_BITS;
+        sum = ((sum + (double_limb)q[column] * n[0]) >> DIGIT_BITS) + rest;
     }
     WRITTEN_OUT
     for (size_t first = 1; first <= digits; first++) {
         size_t column = first + digits - 1;
 
-        sum +=
-            (square ? square_products(a, column, first) : products(a, b, column, first, digits)) +
-            products(q, n, column, first, digits);
+        sum += square ? square_products(a, column, first) : products(a, b, column, first, digits);
+        rest = make_room(&sum, digits - first);
+        sum += products(q, n, column, first, digits);
         forget_loads();
         out[first - 1] = (mp_limb_t)sum & DIGIT_MASK;
-        sum >>= DIGIT_BITS;
+        sum = (sum >> DIGIT_BITS) + rest;
     }
 }
 
@@ -87,7 +100,7 @@ struct radix61_kernel {
 #define DIGITS_FOR(size) (((size)*LIMB_BITS + 1) / DIGIT_BITS + 1)
 
 #define DEFINE_KERNEL(name, size)                                                                  \
-    _Static_assert(DIGITS_FOR(size) <= DIGITS_MAX, "a column fits in 128 bits");                   \
+    _Static_assert(DIGITS_FOR(size) <= PRODUCTS_MAX, "half a column fits in 128 bits");            \
     static void name##_multiply(const struct radix61_modulus *n, mp_limb_t *out,                   \
                                 const mp_limb_t *a, const mp_limb_t *b)                            \
     {                                                                                              \
@@ -101,12 +114,17 @@ struct radix61_kernel {
 
 DEFINE_KERNEL(kernel_1024, 16);
 DEFINE_KERNEL(kernel_1536, 24);
+DEFINE_KERNEL(kernel_2048, 32);
 
 static const struct radix61_kernel *kernel_for(mp_size_t size)
 {
-    if (size == kernel_1024.size)
-        return &kernel_1024;
-    return size == kernel_1536.size ? &kernel_1536 : NULL;
+    static const struct radix61_kernel *const kernels[] = { &kernel_1024, &kernel_1536,
+                                                            &kernel_2048 };
+
+    for (size_t i = 0; i < COUNT_OF(kernels); i++)
+        if (kernels[i]->size == size)
+            return kernels[i];
+    return NULL;
 }
 
 bool radix61_takes(mp_size_t size)

@@ -1,6 +1,6 @@
 /*
  * Montgomery multiplication on digits of 61 bits, for the long chains of mont_pow at the sizes of
- * common RSA primes. A whole column of such products fits in 128 bits, so plain C needs no carry
+ * common RSA primes. Dozens of such products add up within 128 bits, so plain C needs no carry
  * flag, and outruns a reduction made of GMP's public functions. All of it is constant time.
  */
 #pragma once

@@ -100,8 +100,8 @@ Test(bignum, montgomery_agrees_with_mpz)
 /* Bases are given as they stand in Montgomery form, so that their runs of ones reach the kernel. */
 Test(bignum, powers_in_radix_61_agree_with_mpz)
 {
-    for (int round = 0; round < 400; round++) {
-        mp_size_t size = draw((round % 4 < 2 ? 15 : 23) + round * SIZE_MAX_TESTED);
+    for (int round = 0; round < 600; round++) {
+        mp_size_t size = draw(15 + 8 * (round / 2 % 3) + round * SIZE_MAX_TESTED);
         size_t bits = 1 + (size_t)round % 70;
         struct mont mont;
         mpz_t r;
@@ -109,7 +109,7 @@ Test(bignum, powers_in_radix_61_agree_with_mpz)
         cr_assert(radix61_takes(size));
         cr_assert_eq(mont_open_value(&mont, ml, size, &workspace->scratch), ST_OK);
         if (round % 5 == 0)
-            mpz_set_si(a, round % 3 - 1);
+            mpz_set_si(a, round / 30 % 3 - 1);
         mpz_mod(a, a, m);
         load(got, size, a);
         cr_assert_eq(mont_pow(&mont, got, got, bl, bits, &workspace->scratch), ST_OK);
@@ -124,6 +124,73 @@ Test(bignum, powers_in_radix_61_agree_with_mpz)
         mpz_mod(want, want, m);
         mpz_clear(r);
         cr_assert(got_wanted(size), "power %d", round);
+        scratch_release(&workspace->scratch, 0);
+    }
+}
+
+/* Flips low bits, never the lowest, in the digits from `first` up to, but without, `end`. */
+static void scramble_digits(mpz_t z, size_t first, size_t end)
+{
+    for (size_t digit = first; digit < end; digit++)
+        for (size_t bit = 1; bit < 24; bit++)
+            if (gmp_urandomb_ui(state, 1))
+                mpz_combit(z, digit * DIGIT_BITS + bit);
+}
+
+/* Changes b, digit by digit, until the top byte of each digit of -factor b / m is all ones. */
+static void fill_quotient(const mpz_t factor, size_t digits)
+{
+    mpz_t inverse;
+
+    mpz_init(inverse);
+    mpz_setbit(inverse, digits * DIGIT_BITS);
+    mpz_invert(inverse, m, inverse);
+    mpz_neg(inverse, inverse);
+    for (size_t digit = 0; digit < digits; digit++) {
+        size_t end = (digit + 1) * DIGIT_BITS;
+
+        do {
+            scramble_digits(b, digit, digit + 1);
+            mpz_mul(want, factor, b);
+            mpz_mul(want, want, inverse);
+        } while (mpz_scan0(want, end - 8) < end);
+    }
+    mpz_clear(inverse);
+}
+
+/* Random operands fill a column to about a quarter. Here every product in it is nearly 2^122. */
+Test(bignum, the_fullest_columns_in_radix_61_do_not_overflow)
+{
+    for (int round = 0; round < 6; round++) {
+        mp_size_t size = 16 + 8 * (round / 2);
+        size_t whole_digits = bits_in_limbs(size) / DIGIT_BITS;
+        bool square = round % 2;
+        mp_limb_t x[2 * SIZE_MAX_TESTED], y[2 * SIZE_MAX_TESTED];
+        struct radix61_modulus n;
+        struct mont mont;
+
+        mpz_ui_pow_ui(m, 2, bits_in_limbs(size));
+        mpz_sub_ui(m, m, 1);
+        mpz_set(a, m);
+        mpz_set(b, m);
+        scramble_digits(m, 0, whole_digits);
+        scramble_digits(a, 0, whole_digits);
+        fill_quotient(square ? b : a, whole_digits);
+        load(ml, size, m);
+        load(al, size, a);
+        load(bl, size, b);
+
+        cr_assert_eq(mont_open_value(&mont, ml, size, &workspace->scratch), ST_OK);
+        cr_assert(radix61_open(&n, &mont.modulus, &workspace->scratch));
+        radix61_from_limbs(&n, x, al);
+        radix61_from_limbs(&n, y, bl);
+        radix61_multiply(&n, x, square ? y : x, y);
+        got[size] = radix61_to_limbs(&n, got, x);
+
+        mpz_mul(want, square ? b : a, b);
+        mpz_import(a, size + 1, -1, sizeof *got, 0, 0, got);
+        mpz_mul_2exp(a, a, n.digits * DIGIT_BITS);
+        cr_assert(mpz_congruent_p(a, want, m), "product %d", round);
         scratch_release(&workspace->scratch, 0);
     }
 }
