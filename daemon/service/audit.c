@@ -44,6 +44,14 @@ static void emit_if_known(struct buffer *lines, const char *name, const char *te
         emit_string(lines, name, text);
 }
 
+static void emit_sha256(struct buffer *lines, const char *name, struct bytes data)
+{
+    uint8_t digest[SHA256_DIGEST_SIZE];
+
+    hash_bytes(&hash_sha256, digest, data);
+    emit_hex(lines, name, bytes_of(digest, sizeof digest));
+}
+
 /* Leaves the object open. */
 static void emit_record(struct buffer *lines, const struct audit_record *record)
 {
@@ -61,6 +69,8 @@ static void emit_record(struct buffer *lines, const struct audit_record *record)
     if (record->hash != NULL) {
         emit_string(lines, "hash", record->hash->name);
         emit_hex(lines, "digest", bytes_of(record->digest, record->hash->size));
+        if (record->context.len > 0)
+            emit_sha256(lines, "context_sha256", record->context);
     }
     emit_if_known(lines, "target", record->target);
     if (record->omitted != 0)

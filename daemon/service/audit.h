@@ -21,8 +21,9 @@ struct audit_record {
     uint32_t version;
     const struct hash *hash; /* of the input */
     const uint8_t *digest;
-    const char *target; /* the token that was made or revoked */
-    uint64_t omitted;   /* refusals without a token that were not recorded since the last one */
+    struct bytes context; /* ML-DSA's; only its hash is written */
+    const char *target;   /* the token that was made or revoked */
+    uint64_t omitted;     /* refusals without a token that were not recorded since the last one */
 };
 
 /*

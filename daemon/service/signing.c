@@ -133,6 +133,7 @@ static void record_items(struct signing *signing)
                             .version = item->version == NULL ? 0 : item->version->number,
                             .hash = item->digest_hash,
                             .digest = item->digest,
+                            .context = item->job.options.context,
                         });
     }
     for (size_t i = 0; i < OUTCOME_COUNT; i++) {

@@ -214,6 +214,18 @@ def test_keys_last_and_signatures_are_recorded(daemon):
         ("sha256", hashlib.sha256(MESSAGE).hexdigest())] * 2 + [("ml-dsa-mu", mu.hex())]
 
 
+def test_a_record_holds_the_hash_of_its_context(daemon):
+    key, contexts = daemon.api.create_key("ml-dsa-44"), [b"orders", b"", b"\n" * 255, b"invoices"]
+    daemon.api.sign(key, message=b64(MESSAGE), context=b64(contexts[0]),
+                    batch=[{}, {"context": ""}, {"context": b64(contexts[2])}])
+    raw(daemon.api, key, "sign", MESSAGE, context=b64(contexts[3])).ok()
+    records = daemon.audit(event="sign", digest=hashlib.sha256(MESSAGE).hexdigest())
+    assert [record.get("context_sha256") for record in records] == [
+        hashlib.sha256(context).hexdigest() if context else None for context in contexts]
+    for form in ("orders", b64(b"orders"), b"orders".hex()):
+        assert form not in json.dumps(records)
+
+
 def test_a_backup_holds_every_version(daemon, new_daemon):
     key = daemon.api.rotate(daemon.api.create_key("ml-dsa-65"))
     backup, master = daemon.folder / "backup", daemon.data / "master.key"
