@@ -1,5 +1,4 @@
 /* Tells a caller that may use a key, but not read it, how to hash a message for it. */
-#include "core/mldsa/key.h"
 #include "daemon/api/api.h"
 #include "daemon/api/sign_members.h"
 #include "daemon/json/emit.h"
@@ -13,11 +12,10 @@ static void emit_public_key_hashes(struct buffer *out, const struct key *key)
     emit_open(out, "versions", '[');
     for (size_t i = 0; i < key->version_count; i++) {
         const struct key_version *version = key->versions[i];
-        const struct mldsa_public_key *public_key = version->material->public_key;
 
         emit_open(out, NULL, '{');
         emit_number(out, "version", version->number);
-        emit_base64(out, "tr", bytes_of(public_key->tr, sizeof public_key->tr));
+        emit_base64(out, "tr", key->type.family->public_key_hash(version->material));
         emit_bool(out, "retired", version->number < key->policy.min_verify_version);
         emit_close(out, '}');
     }
@@ -39,7 +37,7 @@ static enum status emit_scheme(struct buffer *out, const struct key *key, struct
     emit_string(out, "type", key->type.name);
     sign_members_emit_options(out, &choices.options,
                               choices.set & (OPTION_BIT(OPTION_HASH) | OPTION_BIT(OPTION_PADDING)));
-    if (key->type.family == &key_family_mldsa)
+    if (key->type.family->public_key_hash != NULL)
         emit_public_key_hashes(out, key);
     emit_end(out);
     return ST_OK;

@@ -37,12 +37,17 @@ static enum status settle(const struct key_material *key, enum purpose purpose,
     return ST_OK;
 }
 
-static enum status begin_mu(struct shake *shake, const struct key_material *key,
-                            struct bytes context)
+static struct bytes public_key_hash(const struct key_material *key)
 {
     const struct mldsa_public_key *public_key = key->public_key;
 
-    return mldsa_mu_begin(shake, public_key->tr, context);
+    return bytes_of(public_key->tr, sizeof public_key->tr);
+}
+
+static enum status begin_mu(struct shake *shake, const struct key_material *key,
+                            struct bytes context)
+{
+    return mldsa_mu_begin(shake, public_key_hash(key).data, context);
 }
 
 static enum status check_public(const struct key_numbers *numbers, struct problem *problem)
@@ -199,6 +204,7 @@ const struct key_family key_family_mldsa = {
     .sign = mldsa_sign,
     .verify = mldsa_verify,
     .begin_mu = begin_mu,
+    .public_key_hash = public_key_hash,
     .generate = generate,
     .check = check,
     .load = load,

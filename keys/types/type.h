@@ -33,6 +33,9 @@ struct key_family {
     enum status (*begin_mu)(struct shake *shake, const struct key_material *key,
                             struct bytes context);
 
+    /* Set with begin_mu: all that a caller needs of the key to compute a mu. It lies in the key. */
+    struct bytes (*public_key_hash)(const struct key_material *key);
+
     /*
      * What generate and check add to the numbers lies in the scratch, which the caller releases.
      * check is for keys from outside: it applies the size limits, and derives what is missing.

@@ -1,7 +1,10 @@
 """GET /v1/keys/{name}/scheme: what a client needs to hash a message itself."""
+import hashlib
+
 import pytest
 
-from harness.client import path_of
+from harness import keyfiles
+from harness.client import b64, path_of
 
 
 @pytest.mark.parametrize("type, policy", [
@@ -11,6 +14,15 @@ def test_it_states_the_defaults_that_signing_applies(api, type, policy):
     scheme = api.get(path_of(key, "scheme")).ok()
     assert scheme["type"] == type
     assert scheme.get("hash") == api.sign(key, text="").get("hash")
+    assert "versions" not in scheme
+
+
+def test_it_gives_the_hash_of_each_ml_dsa_public_key(api):
+    key = api.update(api.rotate(api.create_key("ml-dsa-44")), min_verify_version=2)
+    bare = [keyfiles.unarmoured(each["public_key"].encode())[-1312:] for each in key["versions"]]
+    assert api.get(path_of(key, "scheme")).ok()["versions"] == [
+        {"version": number, "tr": b64(hashlib.shake_256(public).digest(64)), "retired": number < 2}
+        for number, public in enumerate(bare, 1)]
 
 
 def test_it_is_for_those_who_may_use_the_key(api, rsa_key):
