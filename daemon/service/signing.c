@@ -6,6 +6,9 @@
 
 #define GATHER 16
 
+/* A key type's variant is below this. */
+#define VARIANT_LIMIT (1U << 16)
+
 /* Roughly what an item adds to the reply and the audit lines, beside its signature. */
 #define ITEM_TEXT_SIZE 768
 
@@ -142,16 +145,51 @@ static void record_items(struct signing *signing)
     }
 }
 
+static bool has_job(const struct item *item)
+{
+    return item->pending && item->digest_hash != NULL;
+}
+
+/* Of the costliest job, since the versions of one key can differ. */
+static unsigned pending_weight(const struct signing *signing)
+{
+    const struct key_family *family = signing->key->type.family;
+    unsigned most = 1;
+
+    for (size_t i = 0; family->weight != NULL && i < signing->count; i++) {
+        const struct item *item = &signing->items[i];
+        unsigned weight =
+            has_job(item) ? family->weight(item->version->material, signing->purpose) : 0;
+
+        most = weight > most ? weight : most;
+    }
+    return most;
+}
+
+/*
+ * Costly jobs come fewer to a turn. They are also a kind of their own, so that they neither hold up
+ * ordinary ones in a shared call nor count towards their pace.
+ */
+static void weigh_work(struct signing *signing)
+{
+    const struct key_type *type = &signing->key->type;
+    unsigned usual = type->family->gather != 0 ? type->family->gather : GATHER;
+    unsigned weight = pending_weight(signing);
+    unsigned gather = weight < usual ? usual / weight : 1;
+
+    signing->work.gather = gather;
+    signing->work.variant = type->variant + VARIANT_LIMIT * (usual - gather);
+}
+
 /* Lists the pending items' jobs as the work, and returns their count. */
 static size_t collect_pending(struct signing *signing)
 {
     signing->work.count = 0;
     for (size_t i = 0; i < signing->count; i++) {
-        struct item *item = &signing->items[i];
-
-        if (item->pending && item->digest_hash != NULL)
-            signing->work.jobs[signing->work.count++] = &item->job;
+        if (has_job(&signing->items[i]))
+            signing->work.jobs[signing->work.count++] = &signing->items[i].job;
     }
+    weigh_work(signing);
     return signing->work.count;
 }
 
@@ -306,15 +344,14 @@ enum status signing_start(struct signing *signing, struct desk *desk, struct mai
         return st;
     signing->done = done;
     work->run = signing->purpose == PURPOSE_SIGN ? type->family->sign : type->family->verify;
-    work->variant = type->variant;
-    work->gather = type->family->gather != 0 ? type->family->gather : GATHER;
     work->flow = &call->token->flow;
     work->reply_to = mailbox;
     work->done.open = after_work;
     if (jobs == 0) {
         mailbox_put(mailbox, &work->done);
         mailbox_ring(mailbox);
-    } else if (desk != NULL && takes_one_round(signing) && desk_add(desk, work)) {
+    } else if (desk != NULL && takes_one_round(signing) && pending_weight(signing) == 1 &&
+               desk_add(desk, work)) {
         signing->at_desk = true;
     } else if (!pool_add(call->service->pool, work)) {
         rate_refund(&call->token->rate, signatures);

@@ -13,6 +13,7 @@
 #define VERIFYING_BITS_MIN 1024
 #define PRIME_BITS_MIN 256 /* the elliptic curve method finds smaller factors of any n */
 #define NEW_KEY_EXPONENT 65537
+#define NEW_KEY_EXPONENT_BITS 17
 
 enum {
     VERSION_TWO_PRIME,
@@ -94,6 +95,22 @@ static enum status settle(const struct key_material *key, enum purpose purpose,
                     padding_names[options->padding],
                     options->padding == PADDING_PKCS1 ? ", or set padding to pss" : "");
     return ST_OK; /* every hash fits the unsalted paddings from VERIFYING_BITS_MIN up */
+}
+
+/* An imported key may have an exponent as long as n, or one prime much longer than the other. */
+static unsigned weight(const struct key_material *key, enum purpose purpose)
+{
+    const struct rsa_public_key *public_key = key->public_key;
+    const struct rsa_private_key *private_key = key->private_key;
+
+    if (purpose == PURPOSE_VERIFY || private_key == NULL)
+        return (unsigned)((public_key->e_bits + NEW_KEY_EXPONENT_BITS - 1) / NEW_KEY_EXPONENT_BITS);
+
+    /* Both halves take the cube of the longer prime. Blinding and the check each raise to e. */
+    uint64_t bits = public_key->bits;
+    uint64_t padded = 2 * (uint64_t)private_key->prime_bits;
+    return (unsigned)(padded * padded * padded / (bits * bits * bits) +
+                      6 * public_key->e_bits / bits);
 }
 
 static unsigned bit_count(struct bytes number)
@@ -289,6 +306,7 @@ const struct key_family key_family_rsa = {
     .settle = settle,
     .sign = rsa_sign,
     .verify = rsa_verify,
+    .weight = weight,
     .generate = generate,
     .check = check,
     .load = load,

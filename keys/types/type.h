@@ -29,6 +29,9 @@ struct key_family {
     sig_function *sign;
     sig_function *verify;
 
+    /* A job's rough cost, where one with a key that is made here counts 1. NULL: always 1. */
+    unsigned (*weight)(const struct key_material *key, enum purpose purpose);
+
     /* NULL unless a message can be hashed ahead, to the mu that a job takes in its place. */
     enum status (*begin_mu)(struct shake *shake, const struct key_material *key,
                             struct bytes context);
