@@ -12,6 +12,7 @@
 #define ANCHOR_SIZE 256
 #define OPEN_MEMBERS "{\"anchor\":1,\"closed\":false"
 #define CLOSED_MEMBERS "{\"anchor\":1,\"closed\":true"
+_Static_assert(AUDIT_FORMAT == 1, "the members above spell the format");
 
 enum status anchor_open(int *fd, const char *folder, bool writable, struct problem *problem)
 {
@@ -35,18 +36,27 @@ static bool starts_with(const char *text, const char *start)
     return strncmp(text, start, strlen(start)) == 0;
 }
 
-bool anchor_read(struct anchor *anchor, int fd, const struct chain_key *key)
+static enum status fail_changed(struct problem *problem)
+{
+    return FAIL(problem, ST_MALFORMED, ANCHOR_FILE " has been changed");
+}
+
+enum status anchor_read(struct anchor *anchor, int fd, const struct chain_key *key,
+                        struct problem *problem)
 {
     char text[ANCHOR_SIZE + 1] = "";
     struct chain_entry next;
 
     if (pread(fd, text, ANCHOR_SIZE, 0) != ANCHOR_SIZE ||
         !chain_read(&next, key, bytes_of(text, strcspn(text, " \n"))))
-        return false;
+        return fail_changed(problem);
+    enum status st = chain_check_format(&next, ANCHOR_FILE, problem);
+    if (st != ST_OK)
+        return st;
     *anchor = (struct anchor){ .head = next.head, .closed = starts_with(text, CLOSED_MEMBERS) };
     anchor->head.seq--;
     memcpy(anchor->head.link, next.prev, sizeof next.prev);
-    return anchor->closed || starts_with(text, OPEN_MEMBERS);
+    return anchor->closed || starts_with(text, OPEN_MEMBERS) ? ST_OK : fail_changed(problem);
 }
 
 static bool write_at(int fd, struct bytes data, size_t offset)

@@ -14,8 +14,9 @@ struct anchor {
 MUST_CHECK enum status anchor_open(int *fd, const char *folder, bool writable,
                                    struct problem *problem);
 
-/* False if the file holds no authentic anchor. */
-MUST_CHECK bool anchor_read(struct anchor *anchor, int fd, const struct chain_key *key);
+/* ST_MALFORMED if the file holds no authentic anchor; ST_UNSUPPORTED for one of a later format. */
+MUST_CHECK enum status anchor_read(struct anchor *anchor, int fd, const struct chain_key *key,
+                                   struct problem *problem);
 
 /* In place and within one sector, so that neither a crash nor a full disk spoils it. Sets errno. */
 MUST_CHECK bool anchor_write(int fd, const struct anchor *anchor, const struct chain_key *key);

@@ -1,5 +1,6 @@
 #include "daemon/audit/chain.h"
 
+#include <inttypes.h>
 #include <sodium.h>
 
 #include "core/base/ct.h"
@@ -9,6 +10,7 @@
 #define MAC_SIZE 16
 #define MAC_LEN ((size_t)2 * MAC_SIZE)
 #define SEQ_DIGITS_MAX 19
+#define FORMAT_DIGITS_MAX 9
 
 /* The fixed text around the id, the number, the link and the MAC. */
 #define BEFORE_ID ",\"chain\":\""
@@ -115,6 +117,19 @@ static bool take_number(struct bytes *line, uint64_t *number)
     return digits > 0;
 }
 
+static uint32_t first_number(struct bytes line)
+{
+    const uint8_t *colon = memchr(line.data, ':', line.len);
+    size_t start = colon == NULL ? line.len : (size_t)(colon + 1 - line.data);
+    uint32_t number = 0;
+
+    for (size_t i = start; i < line.len && i < start + FORMAT_DIGITS_MAX && line.data[i] >= '0' &&
+                           line.data[i] <= '9';
+         i++)
+        number = 10 * number + (uint32_t)(line.data[i] - '0');
+    return number;
+}
+
 bool chain_read(struct chain_entry *entry, const struct chain_key *key, struct bytes line)
 {
     char found[MAC_LEN];
@@ -124,9 +139,20 @@ bool chain_read(struct chain_entry *entry, const struct chain_key *key, struct b
     if (!take_literal(&line, AFTER_MAC) || !take_field(&line, found, sizeof found))
         return false;
     compute_mac(expected, key, line);
+    entry->format = first_number(line);
     memcpy(entry->head.link, found, CHAIN_LINK_LEN);
     return sodium_memcmp(found, expected, sizeof found) == 0 && take_literal(&line, BEFORE_MAC) &&
            take_field(&line, entry->prev, CHAIN_LINK_LEN) && take_literal(&line, BEFORE_PREV) &&
            take_number(&line, &entry->head.seq) && take_literal(&line, BEFORE_SEQ) &&
            take_field(&line, entry->head.id, CHAIN_ID_LEN) && take_literal(&line, BEFORE_ID);
+}
+
+enum status chain_check_format(const struct chain_entry *entry, const char *file,
+                               struct problem *problem)
+{
+    if (entry->format <= AUDIT_FORMAT)
+        return ST_OK;
+    return FAIL(problem, ST_UNSUPPORTED,
+                "%s has format %" PRIu32 " and this program reads format %d; use a newer Sealwax",
+                file, entry->format, AUDIT_FORMAT);
 }

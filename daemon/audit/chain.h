@@ -6,6 +6,9 @@
 #include "core/base/buffer.h"
 #include "core/base/problem.h"
 
+/* Of the records, and of the anchor. Every format starts with its number, and ends as these do. */
+#define AUDIT_FORMAT 1
+
 #define CHAIN_ID_LEN 16 /* in hex digits, as is the link */
 #define CHAIN_LINK_LEN 16
 
@@ -36,8 +39,13 @@ void chain_append(struct buffer *out, struct chain_head *head, const struct chai
 struct chain_entry {
     struct chain_head head;
     char prev[CHAIN_LINK_LEN + 1];
+    uint32_t format; /* the value of the first member; 0 if that is no number */
 };
 
 /* Whether the line, given without its ending, is an authentic record. */
 MUST_CHECK bool chain_read(struct chain_entry *entry, const struct chain_key *key,
                            struct bytes line);
+
+/* ST_UNSUPPORTED if a later release wrote the entry. `file` is for the message. */
+MUST_CHECK enum status chain_check_format(const struct chain_entry *entry, const char *file,
+                                          struct problem *problem);

@@ -12,27 +12,35 @@
 
 #define TAIL_SIZE (4 * CHAIN_LINE_MAX)
 
-bool log_last_record(struct chain_head *head, const struct chain_key *key, struct bytes lines)
+static bool find_last(struct chain_entry *entry, const struct chain_key *key, struct bytes lines)
 {
-    struct chain_entry entry;
-
     while (lines.len > 0) {
         const uint8_t *newline = memrchr(lines.data, '\n', lines.len);
         size_t start = newline == NULL ? 0 : (size_t)(newline + 1 - lines.data);
 
-        if (chain_read(&entry, key, bytes_of(lines.data + start, lines.len - start))) {
-            *head = entry.head;
+        if (chain_read(entry, key, bytes_of(lines.data + start, lines.len - start)))
             return true;
-        }
         lines.len = start == 0 ? 0 : start - 1;
     }
     return false;
 }
 
-/* A log that may only be written is taken to be whole. */
-static void read_tail(struct log_file *file, const char *path, size_t size,
-                      const struct chain_key *key)
+bool log_last_record(struct chain_head *head, const struct chain_key *key, struct bytes lines)
 {
+    struct chain_entry entry;
+    bool found = find_last(&entry, key, lines);
+
+    if (found)
+        *head = entry.head;
+    return found;
+}
+
+/* A log that may only be written is taken to be whole. */
+static enum status read_tail(struct log_file *file, const char *path, size_t size,
+                             const struct chain_key *key, struct problem *problem)
+{
+    struct chain_entry last;
+    enum status st = ST_OK;
     size_t len = size < TAIL_SIZE ? size : TAIL_SIZE;
     struct buffer tail = { 0 };
     uint8_t *room = buffer_reserve(&tail, len);
@@ -40,12 +48,15 @@ static void read_tail(struct log_file *file, const char *path, size_t size,
 
     if (fd >= 0 && room != NULL && pread(fd, room, len, (off_t)(size - len)) == (ssize_t)len) {
         file->line_cut = room[len - 1] != '\n';
-        if (!log_last_record(&file->last, key, bytes_of(room, len)))
-            file->last.seq = 0;
+        if (find_last(&last, key, bytes_of(room, len))) {
+            file->last = last.head;
+            st = chain_check_format(&last, path, problem);
+        }
     }
     if (fd >= 0)
         (void)close(fd);
     buffer_free(&tail);
+    return st;
 }
 
 /*
@@ -57,6 +68,13 @@ static bool is_in_proc(int fd)
     struct statfs about;
 
     return fstatfs(fd, &about) == 0 && about.f_type == PROC_SUPER_MAGIC;
+}
+
+static enum status give_up(struct log_file *file, enum status st)
+{
+    (void)close(file->fd);
+    file->fd = -1;
+    return st;
 }
 
 enum status log_file_open(struct log_file *file, const char *path, const struct chain_key *key,
@@ -71,17 +89,18 @@ enum status log_file_open(struct log_file *file, const char *path, const struct 
     };
     if (file->fd < 0)
         return FAIL(problem, ST_SYSTEM, "cannot open the audit log %s: %s", path, strerror(errno));
-    if (is_in_proc(file->fd)) {
-        (void)close(file->fd);
-        file->fd = -1;
-        return FAIL(problem, ST_BAD_REQUEST, "the audit log %s is a file under /proc", path);
-    }
+    if (is_in_proc(file->fd))
+        return give_up(
+            file, FAIL(problem, ST_BAD_REQUEST, "the audit log %s is a file under /proc", path));
     if (is_output || fstat(file->fd, &about) != 0 || !S_ISREG(about.st_mode))
         return ST_OK;
     file->named = about.st_nlink > 0;
-    if (about.st_size > 0)
-        read_tail(file, path, (size_t)about.st_size, key);
-    else if (sync_parent_folder(path, problem) != ST_OK) /* it may be closed to reading */
+    if (about.st_size > 0) {
+        enum status st = read_tail(file, path, (size_t)about.st_size, key, problem);
+
+        return st == ST_OK ? st : give_up(file, st);
+    }
+    if (sync_parent_folder(path, problem) != ST_OK) /* it may be closed to reading */
         log_line("warning: %s", problem->detail);
     return ST_OK;
 }

@@ -12,6 +12,7 @@ struct log_file {
     struct chain_head last; /* its last record when it was opened; seq is 0 if none could be read */
 };
 
+/* ST_UNSUPPORTED if its last record is of a later format. */
 MUST_CHECK enum status log_file_open(struct log_file *file, const char *path,
                                      const struct chain_key *key, struct problem *problem);
 

@@ -16,8 +16,9 @@
 struct reading {
     struct survey *survey;
     struct place place;
-    struct span span;  /* the one in progress; last.seq is 0 before the first */
-    uint64_t cut_line; /* of a cut record since the last authentic one, or 0 */
+    struct span span;          /* the one in progress; last.seq is 0 before the first */
+    uint64_t cut_line;         /* of a cut record since the last authentic one, or 0 */
+    struct chain_entry newest; /* the record with the highest format */
 };
 
 bool survey_claim_fault(struct survey *survey, const char *chain, uint64_t seq)
@@ -145,6 +146,8 @@ static void take_piece(struct reading *reading, struct bytes piece)
     struct chain_entry entry;
 
     if (starts_with(piece, RECORD_START) && chain_read(&entry, reading->survey->key, piece)) {
+        if (entry.format > reading->newest.format)
+            reading->newest = entry;
         take_record(reading, &entry, piece);
     } else if (is_cut_record(piece)) {
         if (++reading->survey->cut_lines <= SURVEY_CUT_NOTES_MAX)
@@ -207,6 +210,8 @@ static enum status read_lines(struct reading *reading, struct log_input *input,
         size_t taken = take_lines(reading, bytes_of(chunk, len), at_end);
         memmove(chunk, chunk + taken, len - taken);
         len -= taken;
+        if ((st = chain_check_format(&reading->newest, name, problem)) != ST_OK)
+            return st;
         if (reading->survey->spans.len > SPANS_MAX * sizeof(struct span))
             return FAIL(problem, ST_TOO_LARGE,
                         "%s breaks its order over %d times; give each node's log on its own", name,

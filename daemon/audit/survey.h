@@ -42,7 +42,7 @@ struct survey {
 
 /*
  * Reads a log, plain or gzip, from a stream that has not been read yet. Faults in it are not
- * failures: they go into the survey. `name` must last.
+ * failures: they go into the survey. A record of a later format is a failure. `name` must last.
  */
 MUST_CHECK enum status survey_read(struct survey *survey, FILE *log, const char *name,
                                    struct problem *problem);

@@ -14,16 +14,19 @@ static enum status load_anchor(struct anchor *anchor, const char *folder,
 {
     int fd = -1;
     enum status st = anchor_open(&fd, folder, false, problem);
-    bool found = false;
 
-    /* A running daemon may be rewriting it at this moment. */
-    for (int tries = 0; st == ST_OK && !found && tries < 3; tries++)
-        found = anchor_read(anchor, fd, key);
-    if (st == ST_OK)
+    if (st == ST_OK) {
+        int tries = 0;
+
+        /* A running daemon may be rewriting it at this moment. */
+        do
+            st = anchor_read(anchor, fd, key, problem);
+        while (st == ST_MALFORMED && ++tries < 3);
         (void)close(fd);
-    if (st == ST_OK && !found)
-        st = FAIL(problem, ST_MALFORMED, "%s/" ANCHOR_FILE " has been changed", folder);
-    if (st != ST_OK)
+        if (st != ST_OK)
+            problem_describe(problem, "%s/%s", folder, problem->detail);
+    }
+    if (st != ST_OK && st != ST_UNSUPPORTED)
         problem_describe(problem,
                          "%s, so the log's end cannot be checked; --partial checks the rest",
                          problem->detail);

@@ -15,7 +15,6 @@
 #include "keys/memory/locked.h"
 #include "keys/store/folder.h"
 
-#define AUDIT_FORMAT 1
 #define ANCHOR_INTERVAL NANOS_PER_SECOND
 #define LOOK_INTERVAL NANOS_PER_SECOND
 #define CHAINED_KEPT_MAX ((size_t)1 << 20)
@@ -150,7 +149,11 @@ static enum status resume(struct audit *audit, struct buffer *record, struct pro
 {
     const struct chain_head *last = &audit->file.last;
     struct anchor anchor;
-    bool anchored = anchor_read(&anchor, audit->anchor, audit->key);
+    enum status st = anchor_read(&anchor, audit->anchor, audit->key, problem);
+
+    if (st == ST_UNSUPPORTED)
+        return st;
+    bool anchored = st == ST_OK;
     bool log_reaches_anchor =
         anchored && strcmp(last->id, anchor.head.id) == 0 && last->seq >= anchor.head.seq;
 

@@ -129,6 +129,20 @@ void token_encode(struct buffer *out, const struct token *token)
     emit_close(out, '}');
 }
 
+enum status token_check_format(const char *name, struct bytes record, struct problem *problem)
+{
+    json_t *json = json_loadb((const char *)record.data, record.len, 0, NULL);
+    json_int_t format = json_integer_value(json_object_get(json, "format"));
+
+    json_decref(json);
+    if (format <= TOKEN_FORMAT)
+        return ST_OK;
+    return FAIL(problem, ST_UNSUPPORTED,
+                "the token \"%s\" has format %" JSON_INTEGER_FORMAT
+                " and this program reads format %d; use a newer Sealwax",
+                name, format, TOKEN_FORMAT);
+}
+
 enum status token_decode(struct token **out, const char *name, struct bytes record,
                          struct problem *problem)
 {
@@ -137,10 +151,10 @@ enum status token_decode(struct token **out, const char *name, struct bytes reco
     json_int_t created = 0;
     json_int_t expires = 0;
     const char *hash = NULL;
-    int format = 0;
+    json_int_t format = 0;
     enum status st = json_parse_object(&members.object, record, "the record", problem);
 
-    if (st == ST_OK && json_unpack(members.object, "{s:i}", "format", &format) == 0 &&
+    if (st == ST_OK && json_unpack(members.object, "{s:I}", "format", &format) == 0 &&
         format == TOKEN_FORMAT &&
         json_unpack(members.object, "{s:s,s:I,s:I}", "sha256", &hash, "created", &created,
                     "expires", &expires) == 0 &&
@@ -152,7 +166,7 @@ enum status token_decode(struct token **out, const char *name, struct bytes reco
         *out = token;
     } else {
         token_release(token);
-        if (st != ST_NO_MEMORY)
+        if (st != ST_NO_MEMORY && (st = token_check_format(name, record, problem)) == ST_OK)
             st = FAIL(problem, ST_STORE_DAMAGED,
                       "the record of token \"%s\" is not in format %d, the one this version reads",
                       name, TOKEN_FORMAT);

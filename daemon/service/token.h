@@ -46,6 +46,10 @@ MUST_CHECK enum status token_new(struct token **out, const char *name,
 void token_emit_grants(struct buffer *out, const struct token *token);
 
 void token_encode(struct buffer *out, const struct token *token);
+
+/* ST_UNSUPPORTED if a later release wrote the record. token_decode checks this too. */
+MUST_CHECK enum status token_check_format(const char *name, struct bytes record,
+                                          struct problem *problem);
 MUST_CHECK enum status token_decode(struct token **out, const char *name, struct bytes record,
                                     struct problem *problem);
 

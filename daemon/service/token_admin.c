@@ -124,10 +124,9 @@ static enum status find_admin(void *context, const struct record *record, struct
 {
     uint64_t *revision = context;
 
-    (void)problem;
     if (strcmp(record->name, ADMIN_TOKEN_NAME) == 0)
         *revision = record->revision;
-    return ST_OK;
+    return token_check_format(record->name, record->body, problem);
 }
 
 enum status token_admin_replace(struct store *store, const char *folder, struct problem *problem)

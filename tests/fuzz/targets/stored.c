@@ -73,7 +73,7 @@ static void token_record(struct bytes input)
     struct buffer written = { 0 };
     enum status st = token_decode(&token, "token", input, &problem);
 
-    REQUIRE(st == ST_OK || st == ST_STORE_DAMAGED);
+    REQUIRE(st == ST_OK || st == ST_STORE_DAMAGED || st == ST_UNSUPPORTED);
     if (st != ST_OK)
         return;
     token_encode(&written, token);
