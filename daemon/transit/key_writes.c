@@ -250,18 +250,37 @@ static enum status import_key(struct exchange *exchange)
     return with_policy(exchange, import_with);
 }
 
+/* The private half of a newest version that is only public completes it. Any other key is added. */
+static enum status import_unnumbered(struct call *call, const char *name,
+                                     const struct key_parcel *parcel, bool is_private)
+{
+    const struct key *key = NULL;
+    uint32_t incomplete = 0;
+
+    if (is_private && call_find_key(call, &key, ALLOW_MANAGE, name) == ST_OK &&
+        key_newest_version(key)->material->private_key == NULL)
+        incomplete = key_newest_version(key)->number;
+    key_release(key);
+
+    enum status st = key_admin_import_version(call, name, incomplete, parcel);
+    return incomplete != 0 && st == ST_BAD_KEY ? key_admin_import_version(call, name, 0, parcel)
+                                               : st;
+}
+
 static enum status import_version(struct exchange *exchange)
 {
     const struct members body = exchange_members(exchange);
     struct key_parcel parcel = { 0 };
     struct buffer ciphertext = { 0 };
+    const char *name = exchange->path.part[0];
     uint32_t number = 0;
     enum status st = ST_OK;
 
     exchange->reply.status = MHD_HTTP_NO_CONTENT;
     if ((st = read_version(&body, "version", 0, &number)) == ST_OK &&
         (st = read_parcel(&body, &parcel, &ciphertext)) == ST_OK)
-        st = key_admin_import_version(&exchange->call, exchange->path.part[0], number, &parcel);
+        st = number != 0 ? key_admin_import_version(&exchange->call, name, number, &parcel)
+                         : import_unnumbered(&exchange->call, name, &parcel, ciphertext.len > 0);
     buffer_free(&ciphertext);
     return st;
 }

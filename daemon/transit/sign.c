@@ -9,7 +9,7 @@
 
 #define SHARED_MEMBERS                                                                             \
     "input", "prehashed", "signature_algorithm", "hash_algorithm", "marshaling_algorithm",         \
-        "salt_length", "batch_input", "context", "algorithm"
+        "salt_length", "batch_input", "context", "algorithm", "signature_context"
 
 /* A reference is kept, and then grows in the reply: a control character takes six bytes. */
 #define REFERENCE_COST 7
@@ -140,6 +140,20 @@ static enum status set_input(struct reading *reading, struct item *item)
     return ST_OK;
 }
 
+/* To ignore a context would give, or accept, a signature that is not bound to it. */
+static enum status refuse_signature_context(const struct members *members, const struct key *key)
+{
+    struct bytes context = { 0 };
+    enum status st = loose_text(members, "signature_context", &context);
+
+    if (st != ST_OK || context.len == 0 || key->type.family == &key_family_rsa ||
+        key->type.family == &key_family_ecdsa)
+        return st;
+    return FAIL(members->problem, ST_UNSUPPORTED,
+                "\"signature_context\" is not offered; these routes sign pure %s with no context",
+                key->type.family->name);
+}
+
 static enum status read_item(struct reading *reading, struct item *item, const struct members *own)
 {
     struct signing *signing = reading->exchange->signing;
@@ -149,6 +163,8 @@ static enum status read_item(struct reading *reading, struct item *item, const s
 
     if (reading->exchange->is_batch && json_object_get(own->object, "input") == NULL)
         return FAIL(own->problem, ST_BAD_REQUEST, "missing input");
+    if (reading->exchange->is_batch && (st = refuse_signature_context(own, signing->key)) != ST_OK)
+        return st;
 
     /* Only derived keys use a context, but it must be base64 for all. */
     if ((st = loose_base64(own, "context", &reading->input)) != ST_OK ||
@@ -244,7 +260,8 @@ static enum status read_request(struct exchange *exchange, enum purpose purpose)
                     "\"batch_input\" must be an array of 1 to %d objects", BATCH_MAX);
     if ((batch == NULL && purpose == PURPOSE_VERIFY && (st = require_signature(&body)) != ST_OK) ||
         (st = signing_begin(&exchange->signing, &exchange->call, exchange->path.part[0], purpose,
-                            exchange->route->permissions, count)) != ST_OK)
+                            exchange->route->permissions, count)) != ST_OK ||
+        (st = refuse_signature_context(&body, exchange->signing->key)) != ST_OK)
         return st;
     envelope_survey(exchange, &body, purpose == PURPOSE_SIGN ? sign_members : verify_members);
     ((struct envelope *)exchange->state)->jws = reading.options.jws;

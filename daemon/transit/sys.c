@@ -74,48 +74,76 @@ static enum status show_init(struct exchange *exchange)
     return ST_OK;
 }
 
+static void emit_mount_members(struct buffer *out)
+{
+    emit_string(out, "type", "transit");
+    buffer_append_string(out, ",\"description\":\"Sealwax signing keys\",\"accessor\":\"transit\","
+                              "\"uuid\":\"\",\"options\":{},\"config\":{\"default_lease_ttl\":0,"
+                              "\"max_lease_ttl\":0,\"force_no_cache\":false},\"local\":false,"
+                              "\"seal_wrap\":false,\"external_entropy_access\":false");
+}
+
 static void emit_mount(struct buffer *out)
 {
-    emit_raw(out, transit_mount(),
-             bytes_of_string("{\"type\":\"transit\",\"description\":\"Sealwax signing keys\","
-                             "\"accessor\":\"transit\",\"uuid\":\"\",\"options\":null,"
-                             "\"config\":{\"default_lease_ttl\":0,\"max_lease_ttl\":0,"
-                             "\"force_no_cache\":false},\"local\":false,\"seal_wrap\":false}"));
+    emit_open(out, transit_mount(), '{');
+    emit_mount_members(out);
+    emit_close(out, '}');
+}
+
+/* Older clients look for the members of `data` beside it. */
+static enum status reply_twice(struct exchange *exchange, void (*emit_members)(struct buffer *))
+{
+    struct buffer *out = envelope_open(exchange);
+
+    emit_members(out);
+    envelope_close(exchange);
+    if (!out->failed)
+        out->len -= strlen("}\n");
+    emit_members(out);
+    emit_end(out);
+    return ST_OK;
 }
 
 static enum status list_mounts(struct exchange *exchange)
 {
-    struct buffer *out = envelope_open(exchange);
+    return reply_twice(exchange, emit_mount);
+}
 
-    emit_mount(out);
-    envelope_close(exchange);
+static bool names_the_mount(const struct exchange *exchange)
+{
+    char path[PATH_PARTS_MAX * PATH_PART_SIZE + 1] = "";
 
-    /* Older clients look for it beside `data`. */
-    if (!out->failed)
-        out->len -= strlen("}\n");
-    emit_mount(out);
-    emit_end(out);
-    return ST_OK;
+    for (size_t i = 0, len = 0; i < PATH_PARTS_MAX && exchange->path.part[i][0] != '\0'; i++) {
+        (void)snprintf(path + len, sizeof path - len, "%s/", exchange->path.part[i]);
+        len = strlen(path);
+    }
+    return strcmp(path, transit_mount()) == 0;
+}
+
+static enum status refuse_mount(struct exchange *exchange)
+{
+    return FAIL(&exchange->call.problem, ST_UNSUPPORTED,
+                "the only mount is %s, of the type transit; --transit-mount gives its name",
+                transit_mount());
+}
+
+static enum status show_mount(struct exchange *exchange)
+{
+    return names_the_mount(exchange) ? reply_twice(exchange, emit_mount_members)
+                                     : refuse_mount(exchange);
 }
 
 /* The mount is always there. Agreeing to make it lets a set-up script run unchanged. */
 static enum status enable_mount(struct exchange *exchange)
 {
     const struct members body = exchange_members(exchange);
-    char path[PATH_PARTS_MAX * PATH_PART_SIZE + 1] = "";
     const char *type = "";
     enum status st = loose_string(&body, "type", &type);
 
     if (st != ST_OK)
         return st;
-    for (size_t i = 0, len = 0; i < PATH_PARTS_MAX && exchange->path.part[i][0] != '\0'; i++) {
-        (void)snprintf(path + len, sizeof path - len, "%s/", exchange->path.part[i]);
-        len = strlen(path);
-    }
-    if (strcmp(type, "transit") != 0 || strcmp(path, transit_mount()) != 0)
-        return FAIL(body.problem, ST_UNSUPPORTED,
-                    "the only mount is %s, of the type transit; --transit-mount gives its name",
-                    transit_mount());
+    if (strcmp(type, "transit") != 0 || !names_the_mount(exchange))
+        return refuse_mount(exchange);
     exchange->reply.status = MHD_HTTP_NO_CONTENT;
     return ST_OK;
 }
@@ -168,6 +196,9 @@ const struct route transit_sys_routes[] = {
     { "GET", "leader", .handle = show_leader },
     { "GET", "init", .handle = show_init },
     { "GET", "mounts", "mount.list", ALLOW_ANY, .handle = list_mounts },
+    { "GET", "mounts/*", "mount.list", ALLOW_ANY, .handle = show_mount },
+    { "GET", "mounts/*/*", "mount.list", ALLOW_ANY, .handle = show_mount },
+    { "GET", "mounts/*/*/*", "mount.list", ALLOW_ANY, .handle = show_mount },
     { "POST", "mounts/*", "mount.enable", ALLOW_MANAGE, .handle = enable_mount },
     { "POST", "mounts/*/*", "mount.enable", ALLOW_MANAGE, .handle = enable_mount },
     { "POST", "mounts/*/*/*", "mount.enable", ALLOW_MANAGE, .handle = enable_mount },

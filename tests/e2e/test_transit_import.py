@@ -117,6 +117,20 @@ def test_a_public_version_gains_its_private_half(transit, wrapping):
     transit.refuses(f"sign/{name}", "only verify")
 
 
+def test_without_a_number_only_the_newest_version_gains_its_private_half(transit, wrapping):
+    name, keys = unique("transit"), [ed25519.Ed25519PrivateKey.generate() for _ in range(3)]
+
+    def latest_after(private):
+        send(transit, f"keys/{name}/import_version", wrap(wrapping, pkcs8_der(private)))
+        check(private.public_key(), transit.sign(name, b"m"), b"m")
+        return transit.read(f"keys/{name}")["latest_version"]
+
+    send(transit, f"keys/{name}/import", type="ed25519", public_key=keyfiles.spki(keys[0]).decode())
+    assert [latest_after(keys[0]), latest_after(keys[0])] == [1, 2]
+    send(transit, f"keys/{name}/import_version", public_key=keyfiles.spki(keys[1]).decode())
+    assert [latest_after(keys[2]), latest_after(keys[1])] == [4, 5]
+
+
 def test_every_failure_to_unwrap_is_the_same(transit, wrapping):
     name, file = unique("transit"), pkcs8_der(keyfiles.private_key("ed25519"))
     good = wrap(wrapping, file)

@@ -190,6 +190,8 @@ def test_the_mount_s_name_is_an_option(new_daemon):
     mounts = transit.request("GET", "/v1/sys/mounts").ok()
     assert mounts["data"] == {"team/signing/": mounts["team/signing/"]}
     assert mounts["team/signing/"]["type"] == "transit"
+    assert transit.read("/v1/sys/mounts/team/signing") == mounts["team/signing/"]
+    refused(transit.request("GET", "/v1/sys/mounts/team"), 400, "only mount")
     transit.request("POST", "/v1/sys/mounts/team/signing", {"type": "transit"}).ok(204)
     transit.refuses("/v1/sys/mounts/team/signing", "only mount", type="kv")
     transit.refuses("/v1/sys/mounts/transit", "only mount", type="transit")

@@ -123,6 +123,19 @@ def test_ed25519_is_pure_whatever_is_said_of_hashes(transit, ed_key):
     check(transit.public_key(name), transit.write(f"sign/{name}")["signature"], b"")
 
 
+@pytest.mark.parametrize("type", ["ed25519", "mldsa-44"])
+def test_a_signature_context_is_refused_rather_than_left_out(transit, type):
+    name = transit.create(type)
+    signature = transit.sign(name, b"", signature_context="")
+    item = {"input": "", "signature": signature, "signature_context": b64(b"releases")}
+    for path in (f"sign/{name}", f"verify/{name}"):
+        transit.refuses(path, "signature_context", **item)
+        transit.refuses(path, "signature_context", **item,
+                        batch_input=[item | {"signature_context": ""}])
+        [result] = transit.write(path, batch_input=[item])["batch_results"]
+        assert "signature_context" in result["error"]
+
+
 def test_native_keys_must_opt_in_to_sha1_and_to_no_hash(api, transit, rsa_file):
     for key in (api.import_key(rsa_file), api.create_key("ecdsa-p256")):
         path = f"sign/{key['name']}"
