@@ -7,13 +7,15 @@ import pytest
 from harness.client import Reply, path_of
 from harness.contract import ContractError
 from harness.daemon import ROOT
+from harness.transit import Transit, refused
 
 
-def operations(api):
+def operations(api, transit=False):
     for template, item in api.contract.document["paths"].items():
         for method in item.keys() - {"parameters"}:
             path = template.replace("{name}", "absent").replace("{file}", "main.js")
-            yield method.upper(), path, item[method]
+            if ("transit" in item[method]["tags"]) == transit:
+                yield method.upper(), path, item[method]
 
 
 def test_the_document_is_served_without_a_token(api):
@@ -31,6 +33,17 @@ def test_every_route_wants_a_token_unless_documented_as_public(api):
             reply.ok()
         else:
             reply.refused(401, "unauthenticated")
+
+
+def test_every_transit_route_wants_a_token_unless_documented_as_public(api):
+    anonymous = Transit(api.using(None))
+    for method, path, operation in operations(api, transit=True):
+        query = {"list": "true"} if path.endswith("/keys") else None
+        reply = anonymous.request(method, path.replace("{", "").replace("}", ""), query=query)
+        if operation.get("security") == []:
+            reply.ok()
+        else:
+            refused(reply, 403, "permission denied")
 
 
 def test_every_route_refuses_an_unknown_query_parameter(api, ed_key, rsa_file):
@@ -80,3 +93,26 @@ def test_control_the_client_applies_the_check(api, monkeypatch):
     monkeypatch.setitem(health["content"]["application/json"], "schema", {"type": "array"})
     with pytest.raises(ContractError):
         api.get("/v1/health")
+
+
+def test_control_a_transit_reply_that_strays_is_caught(transit, ed_key):
+    path = f"/v1/transit/keys/{ed_key['name']}"
+    real = transit.request("GET", path)
+
+    def check(status=200, path=path, body=real.json):
+        reply = Reply(status, real.headers, json.dumps(body).encode())
+        transit.client.contract.check("GET", path, reply)
+
+    check()
+    check(404, body={"errors": []})
+    for stray in (
+        {"status": 202, "body": {"errors": []}},
+        {"status": 400},
+        {"path": "/v1/transit/unlisted"},
+        {"body": real.json | {"extra": 1}},
+        {"body": real.json | {"renewable": True}},
+        {"body": real.json | {"data": real.json["data"] | {"private_key": "x"}}},
+        {"body": real.json | {"data": real.json["data"] | {"latest_version": "1"}}},
+    ):
+        with pytest.raises(ContractError):
+            check(**stray)

@@ -117,7 +117,8 @@ def test_a_public_version_gains_its_private_half(transit, wrapping):
     transit.refuses(f"sign/{name}", "only verify")
 
 
-def test_without_a_number_only_the_newest_version_gains_its_private_half(transit, wrapping):
+def test_without_a_number_only_the_newest_version_gains_its_private_half(
+        shared_daemon, transit, wrapping):
     name, keys = unique("transit"), [ed25519.Ed25519PrivateKey.generate() for _ in range(3)]
 
     def latest_after(private):
@@ -129,6 +130,8 @@ def test_without_a_number_only_the_newest_version_gains_its_private_half(transit
     assert [latest_after(keys[0]), latest_after(keys[0])] == [1, 2]
     send(transit, f"keys/{name}/import_version", public_key=keyfiles.spki(keys[1]).decode())
     assert [latest_after(keys[2]), latest_after(keys[1])] == [4, 5]
+    assert [(record["outcome"], record["version"]) for record in shared_daemon.audit(
+        event="key.import", key=name)] == [("ok", number) for number in (1, 1, 2, 3, 4, 5)]
 
 
 def test_every_failure_to_unwrap_is_the_same(transit, wrapping):

@@ -30,6 +30,10 @@ def tightened(node, document):
     if "$ref" in node:
         target = functools.reduce(dict.__getitem__, node["$ref"].split("/")[1:], document)
         return tightened(target, document)
+    if "allOf" in node:  # an object and what is added to it: closed as one, or neither would fit
+        base, added = (tightened(part, document) for part in node["allOf"])
+        return base | added | {"properties": base["properties"] | added["properties"],
+                               "required": base.get("required", []) + added.get("required", [])}
     closed = {"additionalProperties": False} if "properties" in node else {}
     return closed | {name: tightened(value, document) for name, value in node.items()}
 
@@ -56,10 +60,12 @@ class Contract:
                 return item[method.lower()]
         return None
 
-    def check(self, method, path, reply):
+    def check(self, method, path, reply, unlisted=None):
         what = f"{method} {path[:200]} gave {reply}"
         operation = self.operation(method, path)
-        response = (operation["responses"] if operation else self.unlisted).get(str(reply.status))
+        responses = operation["responses"] if operation else unlisted or self.unlisted
+        response = (responses.get(str(reply.status)) or responses.get(f"{reply.status // 100}XX")
+                    or (responses.get("default") if reply.status >= 400 else None))
         if response is None:
             raise ContractError(f"{what}: the status is not documented")
         for name, header in response.get("headers", {}).items():

@@ -1,6 +1,7 @@
-"""A client for the Transit routes that checks every envelope, and OpenSSL's opinion of them."""
+"""A client for the Transit routes that checks every reply, and OpenSSL's opinion of them."""
 import base64
 import os
+import re
 import uuid
 
 from cryptography.hazmat.primitives import hashes, keywrap, serialization
@@ -9,31 +10,34 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519, padding, rsa,
 from harness import judge, keyfiles
 from harness.client import Client, b64, unique
 
-ENVELOPE = {"lease_id": "", "renewable": False, "lease_duration": 0, "wrap_info": None,
-            "auth": None}
 
+class Documented:
+    """Holds a reply against the operation that the OpenAPI document lists for its request."""
 
-class Envelopes:
-    @staticmethod
-    def check(method, path, reply):
+    def __init__(self, contract, mount):
+        self.contract, self.mount = contract, mount
+
+    def check(self, method, path, reply):
         assert reply.headers["Cache-Control"] == "no-store"
         if reply.status == 204 or method == "HEAD":
             assert reply.body == b""
-            return
-        assert reply.headers["Content-Type"] == "application/json", reply
-        if "errors" in reply.json:
-            assert reply.status >= 400 and reply.json.keys() == {"errors"}, reply
-        elif not path.startswith("/v1/sys/"):
-            assert reply.json.keys() == ENVELOPE.keys() | {"request_id", "data", "warnings"}, reply
-            assert ENVELOPE.items() <= reply.json.items(), reply
-            assert uuid.UUID(reply.json["request_id"]).version == 4
+        else:
+            assert reply.headers["Content-Type"] == "application/json", reply  # hvac: no charset
+            if "request_id" in reply.json:
+                assert uuid.UUID(reply.json["request_id"]).version == 4
+        if method != "HEAD":
+            path = re.sub(rf"^(/v1/|/v1/sys/mounts/){self.mount}\b", r"\1transit", path)
+            refusal = self.contract.document["components"]["responses"]["TransitRefused"]
+            self.contract.check({"PUT": "POST", "LIST": "GET"}.get(method, method),
+                                path.partition("?")[0].removesuffix("/"), reply,
+                                unlisted={"default": refusal})
 
 
 class Transit:
     """Paths are below the mount, unless they start with a slash."""
 
     def __init__(self, api, mount="transit"):
-        self.client = Client(api.address, Envelopes, None)
+        self.client = Client(api.address, Documented(api.contract, mount), None)
         self.token, self.prefix = api.token, f"/v1/{mount}/"
 
     def request(self, method, path, json=None, headers=None, **options):
