@@ -2,6 +2,9 @@
 
 #include "keys/diagnosis/findings.h"
 
+/* For RSA, this admits every exponent that FIPS 186-5 does: those of up to 256 bits. */
+#define WEIGHT_MAX 16
+
 enum status inquest_new(struct inquest **out, struct call *call, const struct failed_check *check)
 {
     enum status st = call_reserve(call, sizeof **out + PROBLEM_DETAIL_MAX);
@@ -54,6 +57,24 @@ enum status inquest_keep_signature(struct inquest *inquest, struct call *call,
     return signature.len <= DIAGNOSIS_SIGNATURE_MAX
                ? keep(&inquest->check.signature, &inquest->signature, call, signature)
                : ST_OK;
+}
+
+bool inquest_affordable(const struct key *key)
+{
+    const struct key_family *family = key->type.family;
+
+    for (size_t i = 0; family->weight != NULL && i < key->version_count; i++) {
+        if (family->weight(key->versions[i]->material, PURPOSE_VERIFY) > WEIGHT_MAX)
+            return false;
+    }
+    return true;
+}
+
+void inquest_decline(struct inquest *inquest)
+{
+    conclude(&inquest->diagnosis, REASON_UNKNOWN,
+             "it was not looked into: a version of this key has so long a public exponent that the "
+             "trials would hold up other callers");
 }
 
 void inquests_run(struct workspace *workspace, struct sig_job *const jobs[], size_t count)

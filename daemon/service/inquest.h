@@ -23,5 +23,12 @@ MUST_CHECK enum status inquest_keep_message(struct inquest *inquest, struct call
 MUST_CHECK enum status inquest_keep_signature(struct inquest *inquest, struct call *call,
                                               struct bytes signature);
 
+/* Whether a diagnosis, which may try every version and is one turn in the queue, is cheap enough.
+ */
+bool inquest_affordable(const struct key *key);
+
+/* In place of running it, where it is not. */
+void inquest_decline(struct inquest *inquest);
+
 /* For jobs that are each the `job` of an inquest. */
 sig_function inquests_run;

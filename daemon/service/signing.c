@@ -212,6 +212,13 @@ static bool start_inquests(struct signing *signing)
         if (item->inquest != NULL && item->job.status == ST_INVALID_SIGNATURE)
             work->jobs[work->count++] = &item->inquest->job;
     }
+    if (work->count > 0 && !inquest_affordable(signing->key)) {
+        for (size_t i = 0; i < signing->count; i++) {
+            if (signing->items[i].inquest != NULL)
+                inquest_decline(signing->items[i].inquest);
+        }
+        return false;
+    }
     work->run = inquests_run;
     work->gather = 1;
     work->done.open = after_inquests;

@@ -41,8 +41,9 @@ def calls_for_a_batch(api, operation, key, **members):
 
 
 @pytest.mark.parametrize("explain", [False, True])
-def test_a_long_exponent_stays_off_the_http_thread(daemon, rsa_private, costly_parts, explain):
+def test_a_long_exponent_stays_off_the_http_thread(new_daemon, rsa_private, costly_parts, explain):
     """Quick verifications by a key of the same size must not vouch for it."""
+    daemon = new_daemon(backend="gmp").start()  # Slow enough to dwarf the cost of HTTP.
     api, signature = daemon.api, b64(judge.sign(rsa_private, b"x"))
     usual = api.import_key(keyfiles.spki(rsa_private))
     costly = api.import_key(public_file(costly_parts))
@@ -51,6 +52,14 @@ def test_a_long_exponent_stays_off_the_http_thread(daemon, rsa_private, costly_p
         assert api.verify(usual, text="x", signature=signature)["valid"]
         assert not api.verify(costly, text="x", signature=signature, explain=explain)["valid"]
     assert ticks(daemon, "http") - before < ticks(daemon, "worker")
+
+
+@pytest.mark.parametrize("bits, reason", [(256, "wrong_key"), (273, "unknown")])
+def test_a_diagnosis_is_declined_if_its_trials_are_costly(api, rsa_private, bits, reason):
+    key = api.import_key(public_file(keyfiles.parts_of(rsa_private) | {"e": 2**bits - 1}))
+    verdict = api.verify(key, text="x", signature=b64(b"\xff" * 256), explain=True)
+    assert (verdict["valid"], verdict["reason"]) == (False, reason)
+    assert ("public exponent" in verdict["detail"]) == (reason == "unknown")
 
 
 def test_a_turn_takes_fewer_costly_jobs(daemon, rsa_file, costly_parts):
