@@ -68,11 +68,33 @@ static enum status read_whole(struct buffer *backup, FILE *file, const char *pat
     return ST_OK;
 }
 
+/* The log is opened last, so that a restore which is refused leaves the chain alone. */
+static enum status record_restore(const struct command_options *options, const struct store *store,
+                                  struct bytes backup, struct problem *problem)
+{
+    uint8_t digest[SHA256_DIGEST_SIZE];
+    const struct audit_record record = { .event = "store.restore",
+                                         .hash = &hash_sha256,
+                                         .digest = digest };
+    struct audit *audit = NULL;
+    enum status st = command_open_audit(&audit, options, store, problem);
+
+    if (st != ST_OK)
+        return FAIL(problem, st,
+                    "the store was restored, but the audit log has no record of it: %s",
+                    problem->detail);
+    hash_bytes(&hash_sha256, digest, backup);
+    st = command_record(audit, record, problem);
+    audit_close(audit);
+    return st;
+}
+
 static enum status run_restore(const struct command_options *options, struct buffer *report,
                                struct problem *problem)
 {
     const char *path = options->files.words[0];
     struct buffer backup = { 0 };
+    struct store *store = NULL;
     FILE *file = NULL;
     size_t count = 0;
     enum status st = command_open_input(&file, path, problem);
@@ -82,7 +104,10 @@ static enum status run_restore(const struct command_options *options, struct buf
     st = read_whole(&backup, file, path, problem);
     (void)fclose(file);
     if (st == ST_OK)
-        st = backup_restore(&count, buffer_bytes(&backup), &options->store, problem);
+        st = backup_restore(&store, &count, buffer_bytes(&backup), &options->store, problem);
+    if (st == ST_OK)
+        st = record_restore(options, store, buffer_bytes(&backup), problem);
+    store_close(store);
     buffer_printf(report,
                   "Restored %zu records to %s. Tokens revoked since the backup work again.\n",
                   count, options->store.url != NULL ? "the database" : options->store.folder);
@@ -110,5 +135,6 @@ const struct command command_restore = {
                "made under.",
     .files_least = 1,
     .files_most = 1,
+    .audited = true,
     .run = run_restore,
 };

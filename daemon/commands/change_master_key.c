@@ -1,6 +1,5 @@
 /* sealwaxd change-master-key. */
 #include "daemon/commands/command.h"
-#include "daemon/service/audit.h"
 #include "keys/ring/record.h"
 #include "keys/store/reseal.h"
 
@@ -25,7 +24,7 @@ static enum status run(const struct command_options *options, struct buffer *rep
     if ((st = command_open_store(&store, options, FOLDER_CHANGE, problem)) == ST_OK &&
         (st = command_open_audit(&audit, options, store, problem)) == ST_OK &&
         (st = store_reseal(store, next, record_reseal, problem)) == ST_OK)
-        st = command_record(audit, "master_key.change", NULL, problem);
+        st = command_record(audit, (struct audit_record){ .event = "master_key.change" }, problem);
     buffer_printf(report,
                   "The store is now sealed under %s. Give that to the daemon from now on.\n"
                   "Earlier backups still need the old master key: make a new backup.\n",

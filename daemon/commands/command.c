@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "daemon/audit/anchor.h"
-#include "daemon/service/audit.h"
 #include "keys/store/owner.h"
 
 #define OPTIONS_MAX 9
@@ -131,8 +130,7 @@ enum status command_open_audit(struct audit **out, const struct command_options 
     return st;
 }
 
-enum status command_record(struct audit *audit, const char *event, const char *target,
-                           struct problem *problem)
+enum status command_record(struct audit *audit, struct audit_record record, struct problem *problem)
 {
     struct buffer line = { 0 };
     char client[32];
@@ -140,8 +138,8 @@ enum status command_record(struct audit *audit, const char *event, const char *t
     if (audit == NULL)
         return ST_OK;
     (void)snprintf(client, sizeof client, "command uid=%u", getuid());
-    audit_format(&line,
-                 &(struct audit_record){ .event = event, .client = client, .target = target });
+    record.client = client;
+    audit_format(&line, &record);
     audit_commit(audit, &line);
     bool recorded = line.len == 0 && !line.failed;
     buffer_free(&line);

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "daemon/process/arguments.h"
+#include "daemon/service/audit.h"
 #include "keys/store/store.h"
 
 struct command_options {
@@ -48,8 +49,6 @@ MUST_CHECK enum status command_run(const struct command *command,
                                    struct problem *problem);
 
 /* For the commands themselves. */
-struct audit;
-
 MUST_CHECK enum status command_open_store(struct store **out, const struct command_options *options,
                                           enum folder_use use, struct problem *problem);
 
@@ -57,8 +56,8 @@ MUST_CHECK enum status command_open_store(struct store **out, const struct comma
 MUST_CHECK enum status command_open_audit(struct audit **out, const struct command_options *options,
                                           const struct store *store, struct problem *problem);
 
-/* Records a change that has been made. `target` may be NULL. */
-MUST_CHECK enum status command_record(struct audit *audit, const char *event, const char *target,
+/* Records a change that has been made, with the operator as its client. */
+MUST_CHECK enum status command_record(struct audit *audit, struct audit_record record,
                                       struct problem *problem);
 
 /* Opens an operand for reading, with the operator's own rights; "-" is standard input. */

@@ -12,7 +12,9 @@ static enum status run(const struct command_options *options, struct buffer *rep
     if ((st = command_open_store(&store, options, FOLDER_CHANGE, problem)) == ST_OK &&
         (st = command_open_audit(&audit, options, store, problem)) == ST_OK &&
         (st = token_admin_replace(store, options->store.folder, problem)) == ST_OK)
-        st = command_record(audit, "token.replace", ADMIN_TOKEN_NAME, problem);
+        st = command_record(
+            audit, (struct audit_record){ .event = "token.replace", .target = ADMIN_TOKEN_NAME },
+            problem);
     buffer_printf(report,
                   "Wrote a new admin token to %s/" ADMIN_TOKEN_FILE ". The old one is void.\n",
                   options->store.folder);

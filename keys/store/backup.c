@@ -186,8 +186,8 @@ static enum status build(struct store *store, size_t *count, const struct parts 
     return st == ST_OK ? folder_mark(store->folder, problem) : st;
 }
 
-enum status backup_restore(size_t *count, struct bytes backup, const struct store_options *options,
-                           struct problem *problem)
+enum status backup_restore(struct store **out, size_t *count, struct bytes backup,
+                           const struct store_options *options, struct problem *problem)
 {
     struct store *store = NULL;
     struct buffer rows = { 0 };
@@ -200,6 +200,9 @@ enum status backup_restore(size_t *count, struct bytes backup, const struct stor
         (st = store_place(store, options, FOLDER_RESTORE, problem)) == ST_OK)
         st = build(store, count, &parts, buffer_bytes(&rows), problem);
     buffer_free(&rows);
-    store_close(store);
+    if (st == ST_OK)
+        *out = store;
+    else
+        store_close(store);
     return st;
 }

@@ -1,5 +1,6 @@
 """Backup, restore, changing the master key, passphrases, and replacing the admin token."""
 import contextlib
+import hashlib
 import itertools
 import json
 import os
@@ -92,6 +93,42 @@ def test_restoring_in_place_through_a_pipe(stocked):
     succeeds("restore", "-", input=backup, data=stocked.data)
     check_same(stocked.start().api, stocked)
     assert succeeds("verify-audit", stocked.data / "audit.log", data=stocked.data)
+
+
+@pytest.mark.sqlite
+def test_a_restore_is_recorded_in_the_daemons_chain(new_daemon):
+    daemon = new_daemon()
+    log, file = daemon.folder / "elsewhere.log", daemon.folder / "backup"
+    succeeds("backup", file, data=daemon.start(audit_log=log).data)
+    daemon.stop()
+    before = log.read_bytes()
+    assert "never overwritten" in fails("restore", file, data=daemon.data)
+    assert log.read_bytes() == before
+
+    (daemon.data / "store.db").unlink()
+    succeeds("restore", file, data=daemon.data)
+    (record,) = daemon.start().audit(event="store.restore")
+    assert (record["digest"], record["client"]) == (
+        hashlib.sha256(file.read_bytes()).hexdigest(), f"command uid={os.getuid()}")
+    assert succeeds("verify-audit", log, data=daemon.data).count("are intact") == 1
+
+
+def test_a_restore_reads_its_passphrase_once(new_daemon):
+    daemon, copy = new_daemon(), new_daemon()
+    words, file = private_file(daemon.folder / "words", PASSPHRASE), daemon.folder / "backup"
+    succeeds("backup", file, data=daemon.start(passphrase_file=words).data, passphrase_file=words)
+    succeeds("restore", file, data=copy.data, passphrase_file="-", input=PASSPHRASE)
+    assert len(copy.audit(event="store.restore")) == 1
+
+
+def test_a_restore_stands_though_its_record_fails(stocked, new_daemon):
+    master = stocked.data / "master.key"
+    copy = new_daemon(master_key_file=master)
+    message = fails("restore", "-", input=run("backup", "-", data=stocked.data).stdout,
+                    data=copy.data, master_key_file=master, audit_log=copy.folder)
+    assert "was restored" in message and "Is a directory" in message
+    copy.api = stocked.api
+    check_same(copy.start().api, stocked)
 
 
 def test_a_damaged_backup_is_refused(stocked, tmp_path):

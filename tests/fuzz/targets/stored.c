@@ -119,9 +119,10 @@ static void audit_lines(struct bytes input)
 static void backup(struct bytes input)
 {
     const struct store_options options = { .folder = "/dev/null", .master_key_file = "/dev/null" };
+    struct store *store = NULL;
     size_t count = 0;
 
-    REQUIRE(backup_restore(&count, input, &options, &problem) != ST_OK);
+    REQUIRE(backup_restore(&store, &count, input, &options, &problem) != ST_OK);
     REQUIRE(count == 0 && problem.detail[0] != '\0');
 }
 
