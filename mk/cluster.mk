@@ -3,7 +3,7 @@ CI_PACKAGES += cluster
 CI_STAGES += test-cluster
 
 # The end-to-end tests that concern the store. For all of them: make test-cluster STORE_TESTS=tests/e2e
-STORE_TESTS ?= $(addprefix tests/e2e/,test_store.py test_keys.py test_tokens.py \
+STORE_TESTS ?= $(addprefix tests/e2e/,test_store.py test_formats.py test_keys.py test_tokens.py \
     test_maintenance.py::test_backup_and_restore \
     test_maintenance.py::test_a_backup_amid_writes_is_of_one_moment \
     test_maintenance.py::test_a_first_start_under_a_passphrase)

@@ -7,7 +7,9 @@
 #include "core/base/encoding.h"
 
 #define RECORD_FIELDS "{s:s, s:o, s:I, s:I, s:o}"
+#define RECORD_FIELD_COUNT 5
 #define VERSION_FIELDS "{s:I, s:I, s:I, s:b, s:s, s:s}"
+#define VERSION_FIELD_COUNT 6
 
 struct binding {
     char text[KEY_NAME_MAX + 64];
@@ -146,7 +148,8 @@ struct reading {
 /* The record is authentic, so this is no damage. */
 static enum status not_understood(struct problem *problem)
 {
-    return FAIL(problem, ST_UNSUPPORTED, "its record is not in a form that this program knows");
+    return FAIL(problem, ST_UNSUPPORTED,
+                "its record is not in a form that this program knows; use a newer Sealwax");
 }
 
 static enum status decode(struct buffer *out, const char *text, struct problem *problem)
@@ -322,7 +325,7 @@ static enum status reseal_version(json_t *json, const char *name, const char *ty
     struct secret *plain = NULL;
     enum status st;
 
-    if (old_text == NULL)
+    if (old_text == NULL || json_object_size(json) > VERSION_FIELD_COUNT)
         return not_understood(problem);
     if (old_text[0] == '\0')
         return ST_OK;
@@ -347,12 +350,18 @@ enum status record_reseal(struct buffer *body, const struct record *record,
     json_t *json = json_loadb((const char *)record->body.data, record->body.len, 0, NULL);
     const char *type = json_string_value(json_object_get(json, "type"));
     json_t *versions = json_object_get(json, "versions");
-    enum status st = type != NULL && json_is_array(versions) ? ST_OK : not_understood(problem);
+
+    /* A further member may hold a secret, which the new keys could not open. */
+    bool known =
+        type != NULL && json_is_array(versions) && json_object_size(json) <= RECORD_FIELD_COUNT;
+    enum status st = known ? ST_OK : not_understood(problem);
 
     for (size_t i = 0; st == ST_OK && i < json_array_size(versions); i++)
         st = reseal_version(json_array_get(versions, i), record->name, type, from, to, problem);
     if (st == ST_OK && json_dump_callback(json, append_text, body, JSON_COMPACT) != 0)
         st = FAIL_NO_MEMORY(problem);
     json_decref(json);
-    return st;
+    return st == ST_OK ? st
+                       : FAIL(problem, st, "cannot seal the key \"%s\" afresh: %s", record->name,
+                              problem->detail);
 }

@@ -169,6 +169,17 @@ def test_a_later_key(daemon, store, members, words):
     assert state_of(daemon) == before
 
 
+@pytest.mark.parametrize("members", [{"format": 2}, {"in_version": {"sealed_share": "AAAA"}}])
+def test_a_later_key_is_not_sealed_afresh(daemon, store, members):
+    """A part that is sealed in a new way would be lost with the old working keys."""
+    store.add_pair("new", "ed25519", **members)
+    install(daemon, store)
+    before = state_of(daemon)
+    assert "newer Sealwax" in fails("change-master-key", data=daemon.data, audit_log="off",
+                                    new_master_key_file=daemon.folder / "new")
+    assert state_of(daemon) == before
+
+
 def test_a_later_kind_of_record_is_kept(daemon, store, new_daemon):
     store.add("later", "thing", {})
     install(daemon, store)

@@ -80,7 +80,7 @@ class Store:
             "format": 1, "sha256": hashlib.sha256(text.encode()).hexdigest(), "created": TIME,
             "expires": 0, "keys": ["*"], "allow": ["admin"], "rate": 0} | members)
 
-    def add_key(self, name, type, public, private=b"", **members):
+    def add_key(self, name, type, public, private=b"", in_version=None, **members):
         """`public` and `private` are DER."""
         binding = f"key {name} version 1 type {type}".encode()
         version = {"version": 1, "created": TIME, "active_from": TIME, "imported": True,
@@ -88,7 +88,7 @@ class Store:
                    "sealed": base64.b64encode(
                        private and sealed(private, binding, self.keys.seal)).decode()}
         self.add("key", name, {"type": type, "policy": {}, "cached_until": 0, "trimmed_below": 0,
-                               "versions": [version]} | members)
+                               "versions": [version | (in_version or {})]} | members)
 
     def add_pair(self, name, type, **members):
         """Returns the private key."""
