@@ -3,6 +3,7 @@
 #include "core/base/encoding.h"
 #include "daemon/json/emit.h"
 #include "daemon/json/lossless.h"
+#include "daemon/json/mistakes.h"
 #include "daemon/json/spans.h"
 
 #define FLAW(why, flaw, ...) ((void)FAIL(why, ST_INVALID_SIGNATURE, __VA_ARGS__), (flaw))
@@ -121,9 +122,18 @@ static const char *plain_string(const json_t *value)
     return text != NULL && string_is(value, text) ? text : NULL;
 }
 
+/* The parser's advice about how a body should open does not fit a part of a token. */
+static bool parse_part(json_t **out, struct bytes text, const char *what, struct problem *why)
+{
+    if (json_opening_mistake(text) == NULL)
+        return json_parse_any_numbers(out, text, what, why) == ST_OK;
+    problem_describe(why, "%s must be a JSON object, in { }", what);
+    return false;
+}
+
 static enum jwt_flaw read_header(struct jwt *token, struct bytes text, struct problem *why)
 {
-    if (json_parse_any_numbers(&token->header, text, "the token's header", why) != ST_OK)
+    if (!parse_part(&token->header, text, "the token's header", why))
         return JWT_MALFORMED;
     token->alg = plain_string(json_object_get(token->header, "alg"));
     token->kid = plain_string(json_object_get(token->header, "kid"));
@@ -202,8 +212,7 @@ enum jwt_flaw jwt_check_claims(const struct jwt *token, const struct jwt_expecta
 
     if (token->claims.len == 0)
         return FLAW(why, JWT_MALFORMED_CLAIMS, "the token's payload is empty");
-    if (json_parse_any_numbers(&claims, buffer_bytes(&token->claims), "the token's payload", why) !=
-        ST_OK)
+    if (!parse_part(&claims, buffer_bytes(&token->claims), "the token's payload", why))
         return JWT_MALFORMED_CLAIMS;
     enum jwt_flaw flaw = check_parsed(claims, expected, why);
     json_decref(claims);

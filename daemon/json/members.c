@@ -89,6 +89,12 @@ enum status member_string(const struct members *members, const char *name, const
     return ST_OK;
 }
 
+/* "1" and "true" look right to whoever wrote them. */
+static const char *unquote_advice(const struct members *members, const json_t *value)
+{
+    return json_is_string(value) && !members->from_query ? ", without quotes" : "";
+}
+
 enum status member_bool(const struct members *members, const char *name, bool *out)
 {
     const json_t *value = member_find(members, name);
@@ -101,7 +107,8 @@ enum status member_bool(const struct members *members, const char *name, bool *o
     else if (json_is_false(value) || (text != NULL && strcasecmp(text, "false") == 0))
         *out = false;
     else
-        return FAIL(members->problem, ST_BAD_REQUEST, "\"%s\" must be true or false", name);
+        return FAIL(members->problem, ST_BAD_REQUEST, "\"%s\" must be true or false%s", name,
+                    unquote_advice(members, value));
     return ST_OK;
 }
 
@@ -130,8 +137,9 @@ enum status member_number(const struct members *members, const char *name, uint3
         return ST_OK;
     json_int_t number = whole_number(value, members->from_query);
     if (number < least || number > most)
-        return FAIL(members->problem, ST_BAD_REQUEST, "\"%s\" must be a whole number from %u to %u",
-                    name, least, most);
+        return FAIL(members->problem, ST_BAD_REQUEST,
+                    "\"%s\" must be a whole number from %u to %u%s", name, least, most,
+                    unquote_advice(members, value));
     *out = (uint32_t)number;
     return ST_OK;
 }
@@ -174,6 +182,18 @@ enum status member_strings(const struct members *members, const char *name, size
     return ST_OK;
 }
 
+static const char *base64_fault(struct bytes text)
+{
+    static const char allowed[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
+                                  "+/-_= \t\r\n";
+
+    for (size_t i = 0; i < text.len; i++) {
+        if (memchr(allowed, text.data[i], sizeof allowed - 1) == NULL)
+            return "it has a character other than letters, digits and +/-_=";
+    }
+    return "it is cut short, or wrongly padded";
+}
+
 enum status member_base64(const struct members *members, const char *name, struct buffer *out)
 {
     struct bytes text = { 0 };
@@ -193,6 +213,8 @@ enum status member_base64(const struct members *members, const char *name, struc
         text.data = decoded + room;
     }
     if (base64_decode(decoded, &out->len, text) != ST_OK)
-        return FAIL(members->problem, ST_MALFORMED, "\"%s\" is not base64", name);
+        return FAIL(members->problem, ST_MALFORMED, "\"%s\" is not base64: %s%s", name,
+                    base64_fault(text),
+                    strcmp(name, "message") == 0 ? "; a plain string goes in \"text\"" : "");
     return ST_OK;
 }

@@ -1,5 +1,6 @@
 #include "daemon/json/parse.h"
 
+#include "daemon/json/mistakes.h"
 #include "daemon/json/spans.h"
 
 #define NAME_SHOWN_MAX 64
@@ -41,7 +42,10 @@ static enum status check_shape(size_t *tree_size, struct bytes text, const char 
         } else if (c == ',') {
             values++;
         } else if (c == 0) { /* jansson would skip one that follows a number or a word */
-            return FAIL(problem, ST_BAD_JSON, "%s is not JSON: byte %zu is zero", what, at + 1);
+            const char *advice = json_opening_mistake(text);
+
+            return FAIL(problem, ST_BAD_JSON, "%s is not JSON: byte %zu is zero%s%s", what, at + 1,
+                        advice == NULL ? "" : ", and ", advice == NULL ? "" : advice);
         }
         if (values > JSON_VALUES_MAX)
             return FAIL(problem, ST_TOO_LARGE, "%s has more than %d values", what, JSON_VALUES_MAX);
@@ -63,8 +67,12 @@ static enum status fail_repeated(struct bytes text, size_t position, struct prob
                 (const char *)text.data + start);
 }
 
-static const char *cause_of(const json_error_t *error)
+static const char *cause_of(const json_error_t *error, struct bytes text)
 {
+    const char *advice = json_opening_mistake(text);
+
+    if (advice != NULL)
+        return advice;
     switch (json_error_code(error)) {
     case json_error_invalid_utf8:
         return "a byte that is not UTF-8; save it as UTF-8";
@@ -77,7 +85,8 @@ static const char *cause_of(const json_error_t *error)
     case json_error_numeric_overflow:
         return "a number is too large";
     default:
-        return "check its double quotes, commas, escapes and brackets";
+        advice = json_first_mistake(text, (size_t)error->position);
+        return advice != NULL ? advice : "check its double quotes, commas, escapes and brackets";
     }
 }
 
@@ -106,7 +115,7 @@ enum status json_parse_object(json_t **out, struct bytes text, const char *what,
         if (json_error_code(&error) == json_error_duplicate_key)
             return fail_repeated(text, (size_t)error.position, problem);
         return FAIL(problem, ST_BAD_JSON, "%s is not JSON at line %d, column %d: %s", what,
-                    error.line, error.column, cause_of(&error));
+                    error.line, error.column, cause_of(&error, text));
     }
     if (!json_is_object(value)) {
         json_decref(value);

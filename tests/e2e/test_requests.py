@@ -27,6 +27,32 @@ def test_text_is_signed_as_utf8(api, ed_key, text):
         judge.check(ed_key, api.post(path_of(ed_key, "sign"), body=body).ok(), text.encode())
 
 
+@pytest.mark.parametrize("body, naming", [
+    ("hunter2", "application/octet-stream"),
+    ("\x89PNG\0hunter2", "application/octet-stream"),
+    ("{'text': 'hunter2'}", "not single ones"),
+    ("'{text:hunter2}'", "not single ones"),
+    ("{text:hunter2}", "a shell may have removed them"),
+    ('{\\"text\\": \\"hunter2\\"}', "escaped once too often"),
+    ('{"text": “hunter2”}', "not curly ones"),
+    ('{"text":\u00a0"hunter2"}', "hard ones"),
+    ('{"text": "hunter2", \n}', "remove the comma"),
+    ('{"text": "hunter2" // why\n}', "no comments"),
+    ('```json\n{"text": "hunter2"}\n```', "Markdown"),
+    ('{"text": "hunter2", "low_s": True}', "lower case"),
+    ('{"text": "hunter2\nmore"}', "line break"),
+    ('{"text": "C:\\hunter2"}', "must be doubled"),
+    ('{"text": "hunter2 \\\\ \'a\' // ,}" "hash": \'later\'}', "check its double quotes"),
+    ('{"text": "hunter2", "version": "1"}', "without quotes"),
+    ('{"text": "hunter2", "low_s": "true"}', "without quotes"),
+    ('{"message": "hunter2!"}', 'and +/-_=; a plain string goes in "text"'),
+    ('{"message": "hunter2"}', "cut short"),
+])
+def test_a_slip_in_a_body_is_named_but_not_quoted(api, ed_key, body, naming):
+    problem = api.post(path_of(ed_key, "sign"), body=body.encode()).refused(400, naming=naming)
+    assert "hunter2" not in problem["detail"]
+
+
 def test_every_form_of_base64(api, ed_key):
     def forms(data):
         standard, url_safe = b64(data), base64.urlsafe_b64encode(data).decode()
