@@ -33,6 +33,9 @@ static const struct foreign_file {
     const char *refusal;
 } foreign_files[] = {
     { .shape = "iiiiii", .refusal = "DSA keys are not supported" },
+    { .shape = "n*",
+      .refusal = "PKCS#7 (.p7b) is not supported; convert with: openssl pkcs7 -print_certs -in "
+                 "FILE -out NEW (and -inform DER, if it is binary)" },
     { .magic = "\xfe\xed\xfe\xed", .refusal = JAVA_REFUSAL },
     { .magic = "\xce\xce\xce\xce", .refusal = JAVA_REFUSAL },
     { .start = "---- BEGIN SSH2",
@@ -52,6 +55,8 @@ static uint8_t tag_of(char letter)
         return DER_INTEGER;
     case 'b':
         return DER_BIT_STRING;
+    case 'n':
+        return DER_OID;
     case 'o':
         return DER_OCTET_STRING;
     default:

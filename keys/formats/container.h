@@ -18,7 +18,7 @@ MUST_CHECK enum status container_read(struct key_reading *reading, struct bytes 
 
 /*
  * Whether the content starts with a BER SEQUENCE whose elements have these tags: i INTEGER,
- * b BIT STRING, o OCTET STRING, s SEQUENCE, and a final * for any rest.
+ * b BIT STRING, n OBJECT IDENTIFIER, o OCTET STRING, s SEQUENCE, and a final * for any rest.
  */
 bool container_has_shape(struct bytes content, const char *shape);
 

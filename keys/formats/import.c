@@ -8,6 +8,8 @@
 #include "keys/formats/pss.h"
 #include "keys/formats/text.h"
 
+#define HEX_KEY_DIGITS_MIN 64 /* the shortest key has 32 bytes */
+
 /* Of a file's PEM blocks the highest is the key. Its content, not its label, tells the format. */
 enum block_rank {
     RANK_NO_BLOCK,
@@ -49,7 +51,7 @@ static enum status choose_block(struct pem_block *out, struct bytes file, struct
     }
     if (st != ST_NOT_FOUND || best == RANK_NO_BLOCK)
         return st;
-    if (best == RANK_OTHER)
+    if (best == RANK_OTHER && strcmp(out->label, "PKCS7") != 0) /* which has a refusal of its own */
         return FAIL(problem, ST_UNSUPPORTED,
                     "the file holds a PEM block of the type %s, not a key or certificate",
                     out->label);
@@ -70,15 +72,27 @@ static enum status read_block(struct key_reading *reading, struct bytes body)
     return st;
 }
 
-/* The body of a PEM block without its two lines, as consoles and settings often hold a key. */
+static enum status read_pem(struct key_reading *reading, struct bytes file)
+{
+    struct pem_block block = { 0 };
+    enum status st = choose_block(&block, file, reading->problem);
+
+    return st == ST_OK ? read_block(reading, block.body) : st;
+}
+
+/*
+ * The body of a PEM block without its two lines, or a whole file in base64, as consoles, settings
+ * and Kubernetes secrets hold a key. PEM comes last, so that secret DER is never read as text.
+ */
 static enum status read_bare_base64(struct key_reading *reading, struct bytes file)
 {
     struct bytes content;
     enum status st = reading_base64(reading, file, &content);
 
-    if (st == ST_OK)
-        return container_read(reading, content);
-    return st == ST_MALFORMED ? ST_NOT_FOUND : st;
+    if (st != ST_OK)
+        return st == ST_MALFORMED ? ST_NOT_FOUND : st;
+    st = container_read(reading, content);
+    return st == ST_NOT_FOUND ? read_pem(reading, content) : st;
 }
 
 /* Finds a file's DER, without the line break that an editor or a shell may have added. */
@@ -98,18 +112,21 @@ static bool find_der(struct bytes file, struct bytes *der)
 
 static enum status read_file(struct key_reading *reading, struct bytes file)
 {
-    struct pem_block block = { 0 };
     struct bytes der;
     enum status st;
 
     if (find_der(file, &der) && (st = container_read(reading, der)) != ST_NOT_FOUND)
         return st;
-    if ((st = choose_block(&block, file, reading->problem)) != ST_NOT_FOUND)
-        return st == ST_OK ? read_block(reading, block.body) : st;
-    if ((st = container_read(reading, file)) != ST_NOT_FOUND ||
+    if ((st = read_pem(reading, file)) != ST_NOT_FOUND ||
+        (st = container_read(reading, file)) != ST_NOT_FOUND ||
         (st = read_bare_base64(reading, file)) != ST_NOT_FOUND)
         return st;
-    if (der_next_is(file, DER_SEQUENCE))
+    if (text_hex_digits(file) >= HEX_KEY_DIGITS_MIN)
+        return FAIL(reading->problem, ST_UNSUPPORTED,
+                    "the file is in hex. If it is DER, convert with: xxd -r -p FILE NEW. A bare "
+                    "number does not name its curve: write it as a JWK");
+    if (text_base64_size(file) == 0 &&
+        der_next_is(file, DER_SEQUENCE)) /* the tag is "0" in ASCII */
         return FAIL(reading->problem, ST_MALFORMED,
                     "the file starts like DER but holds no whole key; if curl sent it, use "
                     "--data-binary, not -d");

@@ -135,3 +135,21 @@ void text_decode_base64(uint8_t *out, struct bytes text)
         }
     }
 }
+
+size_t text_hex_digits(struct bytes text)
+{
+    uint64_t all_hex = ~UINT64_C(0);
+    size_t count = 0;
+
+    text_take(&text, "0x");
+    for (struct text_char c; (c = text_next_visible(&text)).shape != TEXT_END;) {
+        if (c.shape == ':')
+            continue;
+        if (c.shape != TEXT_DIGIT)
+            return 0;
+        all_hex &= mask_within(c.value, '0', '9') | mask_within(c.value | 0x20U, 'a', 'f');
+        count++;
+    }
+    CT_PUBLIC(&all_hex, sizeof all_hex); /* tells which kind of file this is */
+    return all_hex != 0 ? count : 0;
+}

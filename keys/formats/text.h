@@ -36,3 +36,6 @@ size_t text_base64_size(struct bytes text);
 
 /* Writes that many bytes, if there are any. */
 void text_decode_base64(uint8_t *out, struct bytes text);
+
+/* The digits in hex that has white space or colons anywhere, after any 0x; 0 if it is not that. */
+size_t text_hex_digits(struct bytes text);

@@ -250,6 +250,28 @@ def test_what_is_not_supported_is_named(api, run, command, naming):
     send(api, run(f"openssl {command}"), "a").refused(400, "unsupported", naming)
 
 
+def test_a_whole_pem_file_in_base64(api, run, p256):
+    expect(api, base64.b64encode(run("cat cert key")), p256)
+    locked = run("openssl pkey -in key -aes128 -passout", f"pass:{PASSWORD}")
+    expect_encrypted(api, base64.encodebytes(locked), p256)
+
+
+@pytest.mark.parametrize("form", ["PEM", "DER"])
+def test_pkcs7_is_refused_with_a_command_that_works(api, run, tmp_path, p256, form):
+    bundle = run(f"openssl crl2pkcs7 -nocrl -certfile cert -outform {form}")
+    send(api, bundle).refused(400, "unsupported", "openssl pkcs7 -print_certs")
+    (tmp_path / "bundle").write_bytes(bundle)
+    expect(api, run(f"openssl pkcs7 -print_certs -in bundle -inform {form}"), p256, can_sign=False)
+
+
+def test_hex_and_bare_numbers_are_not_taken_for_damaged_der(api, run):
+    number = bytes(range(1, 33))
+    for text in (number.hex(), f"0x{number.hex().upper()}\n", number.hex(":"),
+                 run("openssl pkey -in key -outform DER").hex()):
+        send(api, text.encode()).refused(400, "unsupported", "in hex")
+    send(api, base64.b64encode(b"\xd3" + number[1:])).refused(400, "malformed", "not a key")
+
+
 def test_damage_never_gives_another_key(api, run, tmp_path, p256):
     files = [pfx(data_info(key_safe(p256))), json.dumps(jwk(p256)).encode(),
              run("openssl pkcs12 -export -inkey key -in cert -legacy -iter 1 -nomac",
