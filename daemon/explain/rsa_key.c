@@ -40,9 +40,11 @@ static enum status draw_prime(struct walk *walk, const char *name, mpz_t prime, 
     if (st != ST_OK)
         return FAIL(walk->problem, st, "could not find a prime");
     step_count(walk, suffixed(step, name, "candidates"), tally.drawn,
-               "%zu random odd numbers of %zu bits were drawn in search of %s. A sieve of small "
-               "primes threw out %zu, and %zu went on to the Miller-Rabin test.",
-               tally.drawn, bits, name, tally.sieved_out, tally.tested);
+               "%zu random odd numbers of %zu bits were drawn in search of %s. Of these, %zu were "
+               "too small to give n its full length or did not suit e, a sieve of small primes "
+               "threw out %zu, and %zu went on to the Miller-Rabin test.",
+               tally.drawn, bits, name, tally.drawn - tally.sieved_out - tally.tested,
+               tally.sieved_out, tally.tested);
     return ST_OK;
 }
 
@@ -118,9 +120,9 @@ static enum status walk_prime(struct walk *walk, const char *name, const mpz_t p
                     "is the last, a.",
                     name, test.twos, rounds);
         step_number(walk, suffixed(step, name, "miller_rabin"), test.power,
-                    "a^u mod %s. For a prime it is 1, or it reaches -1 within %lu squarings, as "
-                    "here. At least three bases in four expose a composite.",
-                    name, test.twos - 1);
+                    "a^u mod %s. For a prime it is 1 or -1%s, as here. At least three bases in "
+                    "four expose a composite.",
+                    name, test.twos == 1 ? "" : ", or repeated squaring leads to -1");
     }
     mpz_clears(test.less_one, test.odd_part, test.base, test.power, NULL);
     return st;

@@ -1,5 +1,6 @@
 """The walk through a signature, checked with Python's integers, hashlib and OpenSSL."""
 import hashlib
+import re
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec, rsa, utils
@@ -133,6 +134,8 @@ def test_a_throwaway_rsa_key(api):
     walk = Walk(api.new_client("verify", keys=["none"]), text="hello")
     p, q, n, e, base, power, drawn = walk.numbers("p q n e p_base p_miller_rabin p_candidates")
     assert p * q == n and n.bit_length() == 2048 and drawn >= 1
+    told, _bits, *fates = map(int, re.findall(r"\d+", walk["p_candidates"]["about"]))
+    assert told == drawn == sum(fates)
     assert power == pow(base, (p - 1) // ((p - 1) & (1 - p)), p)
     assert judge.accepts(rsa.RSAPublicNumbers(e, n).public_key(), walk.bytes("s"), b"hello")
 
