@@ -117,6 +117,31 @@ static enum status read_option(struct run *run, size_t *at, size_t count, char *
     return store(run, option, words[*at]);
 }
 
+/* Lists the words that could have stood there. The commands of a group are neighbours. */
+static enum status refuse_command(struct run *run, const char *word)
+{
+    const struct command *command = NULL;
+    const char *last = "";
+    struct buffer list = { 0 };
+
+    for (size_t i = 0; (command = command_at(i)) != NULL; i++) {
+        const char *first = command->group != NULL ? command->group : command->name;
+        const char *choice = run->group == NULL ? first : command->name;
+
+        if ((run->group == NULL || strcmp(first, run->group) == 0) && strcmp(choice, last) != 0) {
+            buffer_printf(&list, "%s%s", list.len == 0 ? "" : ", ", choice);
+            last = choice;
+        }
+    }
+    enum status st = buffer_string(&list) == NULL
+                         ? FAIL_NO_MEMORY(&run->problem)
+                         : FAIL_USAGE(run, "there is no command \"%s%s%.100s\"; choose from %s",
+                                      run->group == NULL ? "" : run->group,
+                                      run->group == NULL ? "" : " ", word, (const char *)list.data);
+    buffer_free(&list);
+    return st;
+}
+
 static enum status read_command_word(struct run *run, const char *word)
 {
     const struct command *command = NULL;
@@ -136,8 +161,7 @@ static enum status read_command_word(struct run *run, const char *word)
             return ST_OK;
         }
     }
-    return FAIL_USAGE(run, "there is no command \"%s%s%.100s\"",
-                      run->group == NULL ? "" : run->group, run->group == NULL ? "" : " ", word);
+    return refuse_command(run, word);
 }
 
 enum status arguments_read(struct run *run, size_t count, char *const words[])

@@ -83,7 +83,7 @@ const char *hint_for(enum status st, const char *collection)
     case ST_FORBIDDEN:
         return "An administrator can make a token that may: see 'sealwax token create --help'.";
     case ST_POLICY:
-        return "To change a key's policy, see 'sealwax key set --help'.";
+        return "'sealwax key show KEY' shows what it allows; 'sealwax key set' changes a policy.";
     case ST_NOT_FOUND:
         return strcmp(collection, "tokens") == 0
                    ? "'sealwax token list' shows the tokens."

@@ -52,8 +52,9 @@ struct run {
     struct connection *connection;
 
     struct problem problem;
-    const char *hint; /* a sentence to follow the problem */
-    bool reported;    /* the command has printed its own failure */
+    const char *hint;              /* a sentence to follow the problem */
+    const char *if_output_is_lost; /* a sentence, for output that cannot be had again */
+    bool reported;                 /* the command has printed its own failure */
 };
 
 /* Each ends with { 0 }. */

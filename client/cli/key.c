@@ -228,6 +228,9 @@ static enum status request_certificate(struct run *run)
     const char *path = output_path(run_option(run, "output"));
     struct reply reply;
 
+    if (text_of(run->members, "subject")[0] == '\0' &&
+        json_array_size(json_object_get(run->members, "dns_names")) == 0)
+        return FAIL_USAGE(run, "say whom it is for, with --subject or --dns");
     if (text_of(run->members, "subject")[0] == '/')
         return FAIL_USAGE(run, "write the subject with commas and the most specific part first, as "
                                "in CN=example.org,O=Example,C=US");

@@ -27,11 +27,13 @@ static void announce_retry(const char *reason, unsigned milliseconds)
 static enum status check_operands(struct run *run)
 {
     const struct command *command = run->command;
+    const char *group = run->group != NULL ? run->group : "";
+    const char *space = run->group != NULL ? " " : "";
 
     if (run->operand_count < command->least)
-        return FAIL_USAGE(run, "%s needs %s", command->name, command->operands);
+        return FAIL_USAGE(run, "%s%s%s needs %s", group, space, command->name, command->operands);
     if (run->operand_count > command->most)
-        return FAIL_USAGE(run, "too many arguments: %s takes %s", command->name,
+        return FAIL_USAGE(run, "too many arguments: %s%s%s takes %s", group, space, command->name,
                           command->most == 0 ? "none" : command->operands);
     return ST_OK;
 }
@@ -157,6 +159,8 @@ int main(int argc, char *argv[])
     if (!output_finish()) {
         if (errno != EPIPE)
             say(stderr, "sealwax: cannot write to standard output: %s", strerror(errno));
+        if (run.if_output_is_lost != NULL)
+            say(stderr, "%s", run.if_output_is_lost);
         st = ST_SYSTEM;
     }
     connection_free(run.connection);

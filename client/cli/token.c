@@ -24,6 +24,8 @@ static enum status hand_over(struct run *run, json_t *issued, const char *path, 
                       strerror(errno), name);
         json_object_del(issued, "token");
     }
+    if (fd < 0)
+        run->if_output_is_lost = "The token was made but not shown; revoke it and make it again.";
     if (st == ST_OK && run->json) {
         print_json(issued);
     } else if (st == ST_OK && fd >= 0) {
@@ -37,6 +39,21 @@ static enum status hand_over(struct run *run, json_t *issued, const char *path, 
     return st;
 }
 
+/* The daemon asks for no keys if none of the permissions concerns one, or if one covers all. */
+static bool needs_keys(const json_t *allow)
+{
+    bool needs = false;
+
+    for (size_t i = 0; i < json_array_size(allow); i++) {
+        const char *word = json_string_value(json_array_get(allow, i));
+
+        if (strcmp(word, "admin") == 0)
+            return false;
+        needs |= strcmp(word, "metrics") != 0;
+    }
+    return needs;
+}
+
 static enum status create(struct run *run)
 {
     const struct request request = { "POST", "tokens", .json = run->members, .is_change = true,
@@ -48,6 +65,9 @@ static enum status create(struct run *run)
 
     if (json_object_get(run->members, "allow") == NULL)
         return FAIL_USAGE(run, "say what the token may do, as in --allow sign --keys releases");
+    if (json_object_get(run->members, "keys") == NULL &&
+        needs_keys(json_object_get(run->members, "allow")))
+        return FAIL_USAGE(run, "say which keys it may use, as in --keys releases, or --keys '*'");
     /* To the daemon 0 means for ever, which a script whose sum ran down to it does not want. */
     if (json_object_get(run->members, "ttl") != NULL && number_of(run->members, "ttl") == 0)
         return FAIL_USAGE(run,

@@ -6,6 +6,8 @@
 #include "client/cli/scheme.h"
 #include "client/cli/signature_file.h"
 
+#define ORDER_HINT "The signed file comes first: sealwax verify KEY FILE [SIG]"
+
 struct verifier {
     struct run *run;
     struct scheme scheme;
@@ -172,6 +174,12 @@ static void show_remedy(const json_t *remedy)
     buffer_free(&line);
 }
 
+static bool seems_out_of_order(const struct run *run)
+{
+    return has_suffix(run->operands[1], SIGNATURE_SUFFIX) &&
+           !has_suffix(run_operand(run, 2, ""), SIGNATURE_SUFFIX);
+}
+
 static enum status show_verdict(struct run *run, json_t *verdict)
 {
     const char *name = input_name(run->operands[1]);
@@ -185,6 +193,8 @@ static enum status show_verdict(struct run *run, json_t *verdict)
         say(stdout, "%s: INVALID (%s)", name, text_of(verdict, "reason"));
         say_wrapped("", 2, text_of(verdict, "detail"));
         show_remedy(json_object_get(verdict, "would_verify_with"));
+        if (run->operand_count == 3 && seems_out_of_order(run))
+            say(stdout, "  " ORDER_HINT);
     } else if (!flag_of(run->own, "quiet")) {
         say(stdout, "%s: valid (%s, version %u)", name, run->operands[0],
             number_of(verdict, "version"));
@@ -205,7 +215,9 @@ static enum status read_signature(struct run *run)
     enum status st = path == NULL ? FAIL_NO_MEMORY(&run->problem)
                                   : signature_file_read(&signature, path, &run->problem);
     if (st == ST_NOT_FOUND && run->operand_count == 2)
-        run->hint = "If the signature is elsewhere, name it: sealwax verify KEY FILE SIG";
+        run->hint = seems_out_of_order(run)
+                        ? ORDER_HINT
+                        : "If the signature is elsewhere, name it: sealwax verify KEY FILE SIG";
     if (st == ST_OK)
         st = member_set(run->members, "signature", json_base64(buffer_bytes(&signature)),
                         &run->problem);

@@ -213,6 +213,10 @@ static enum status try_once(struct connection *connection, const struct settings
                     code == CURLE_RECV_ERROR || code == CURLE_PARTIAL_FILE ||
                     (reply->http_status >= 502 && reply->http_status <= 504);
     *again = turned_away ? !request->once : may_pass && !request->is_change;
+    /* Not refused beforehand, since a proxy may add that very path. */
+    if (reply->http_status == 404 && has_suffix(settings->address, "/v1"))
+        problem_describe(problem, "%s; the client adds /v1 itself, so leave it out of SEALWAX_ADDR",
+                         problem->detail);
     if (request->is_change && st == ST_SYSTEM && was_sent(curl) &&
         (code != CURLE_OK || reply->http_status >= 500 || reply->http_status < 300))
         problem_describe(problem, "the change may have been made, so look before repeating it: %s",

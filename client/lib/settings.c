@@ -39,6 +39,13 @@ bool parse_number(const char *text, uint32_t *out)
     return number <= UINT32_MAX;
 }
 
+bool has_suffix(const char *text, const char *suffix)
+{
+    size_t len = strlen(text);
+
+    return len >= strlen(suffix) && strcmp(text + len - strlen(suffix), suffix) == 0;
+}
+
 static enum status read_number(unsigned *out, const char *text, const char *what, uint32_t least,
                                uint32_t most, struct problem *problem)
 {

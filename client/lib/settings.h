@@ -41,3 +41,5 @@ const char *environment_value(const char *name);
 
 /* Digits and nothing else. */
 MUST_CHECK bool parse_number(const char *text, uint32_t *out);
+
+bool has_suffix(const char *text, const char *suffix);

@@ -135,7 +135,12 @@ def test_the_papers_example(cli):
 
 
 @pytest.mark.parametrize("words, message", [
-    (["keys"], 'no command "keys"'),
+    (["keys"], 'no command "keys"; choose from sign, verify, key, token, jwt, explain, status\n'),
+    (["token", "delete", "t"], "choose from create, list, revoke\n"),
+    (["token", "create"], "token create needs NAME"),
+    (["token", "create", "t", "--allow", "metrics,sign"], "--keys '*'"),
+    (["key", "csr", "k"], "--subject or --dns"),
+    (["verify", "k", "f.sig"], "The signed file comes first"),
     (["key", "show"], "Try 'sealwax key show --help'"),
     (["key", "show", "../tokens"], "not a name"),
     (["key", "set", "k"], "something to change"),
@@ -156,6 +161,30 @@ def test_the_papers_example(cli):
 def test_misuse_says_what_to_do_and_sends_nothing(cli, relay, words, message):
     said = cli.at(relay.address).fails(*words)
     assert message in said and "swx_secret" not in said and not relay.seen
+
+
+@pytest.mark.parametrize("allow", ["metrics", "sign,admin"])
+def test_some_tokens_need_no_keys(cli, allow):
+    name = unique("token")
+    assert cli.json("token", "create", name, "--allow", allow)["keys"] == ["*"]
+    cli("token", "revoke", name)
+
+
+def test_a_token_that_could_not_be_shown_is_reported(cli):
+    with open("/dev/full", "wb") as full:
+        assert "revoke it" in cli.fails("token", "create", unique("token"), "--allow", "metrics",
+                                        stdout=full)
+
+
+def test_an_address_with_the_routes_prefix(cli):
+    assert "adds /v1 itself" in cli.at(cli.address + "/v1/").fails("status")
+    assert "/v1" not in cli.fails("key", "show", unique("key"))
+
+
+def test_a_file_and_its_signature_the_wrong_way_round(cli, ed_key):
+    cli("sign", ed_key["name"], cli.file("f", b"signed"))
+    assert "comes first" in cli("verify", ed_key["name"], "f.sig", "f", status=1)
+    assert "comes first" not in cli("verify", ed_key["name"], cli.file("g", b""), "f.sig", status=1)
 
 
 def test_a_script_gets_json_even_for_misuse(cli):
