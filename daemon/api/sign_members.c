@@ -1,6 +1,6 @@
 #include "daemon/api/sign_members.h"
 
-#include "core/base/encoding.h"
+#include "daemon/json/digest.h"
 #include "daemon/json/emit.h"
 
 #define SALT_LENGTH_MAX 65535 /* the key sets the real limit */
@@ -150,17 +150,22 @@ enum status sign_members_read(struct sign_members *out, const struct members *me
 }
 
 /* A batch's default is decoded for each item, so its text counts against the request each time. */
+static enum status prepare_to_decode(struct signing *signing, const struct members *members,
+                                     const char *name, struct buffer *work)
+{
+    struct bytes text = { 0 };
+    enum status st = member_text(members, name, &text);
+
+    work->len = 0;
+    return st != ST_OK ? st : signing_count_input(signing, text.len);
+}
+
 static enum status decode(struct signing *signing, const struct members *members, const char *name,
                           struct buffer *work)
 {
-    struct bytes text = { 0 };
-    enum status st = ST_OK;
+    enum status st = prepare_to_decode(signing, members, name, work);
 
-    work->len = 0;
-    if ((st = member_text(members, name, &text)) != ST_OK ||
-        (st = signing_count_input(signing, text.len)) != ST_OK)
-        return st;
-    return member_base64(members, name, work);
+    return st != ST_OK ? st : member_base64(members, name, work);
 }
 
 enum status sign_members_choose(struct signing *signing, struct item *item,
@@ -191,36 +196,15 @@ enum status sign_members_set_signature(struct signing *signing, struct item *ite
     return st != ST_OK ? st : signing_set_signature(signing, item, buffer_bytes(work));
 }
 
-static bool is_hex(struct bytes text)
-{
-    return text.len % 2 == 0 &&
-           strspn((const char *)text.data, "0123456789abcdefABCDEF") == text.len;
-}
-
-/*
- * Hex digits are base64 too, and SHA-256 in hex is as long as SHA-384 in base64. Hex wins: the
- * base64 of a real hash is never all hex digits, and a wrong "hash" must be refused, not signed.
- */
 static enum status set_hashed(struct signing *signing, struct item *item,
                               const struct members *members, const char *name, struct buffer *work)
 {
-    uint8_t from_hex[HASH_SIZE_MAX];
-    struct bytes text = { 0 };
-    struct bytes value = { 0 };
-    enum status st = member_text(members, name, &text);
+    enum status st = prepare_to_decode(signing, members, name, work);
 
-    if (st != ST_OK)
+    if (st != ST_OK || (st = member_digest(members, name, work)) != ST_OK)
         return st;
-    if (text.len <= 2 * sizeof from_hex && is_hex(text) && hex_decode(from_hex, text) == ST_OK)
-        value = bytes_of(from_hex, text.len / 2);
-    else if ((st = decode(signing, members, name, work)) == ST_OK)
-        value = buffer_bytes(work);
-    else if (st == ST_MALFORMED)
-        return FAIL(members->problem, st, "\"%s\" is neither hex nor base64", name);
-    else
-        return st;
-    return strcmp(name, "mu") == 0 ? signing_set_mu(signing, item, value)
-                                   : signing_set_digest(signing, item, value);
+    return strcmp(name, "mu") == 0 ? signing_set_mu(signing, item, buffer_bytes(work))
+                                   : signing_set_digest(signing, item, buffer_bytes(work));
 }
 
 enum status sign_members_set_input(struct signing *signing, struct item *item,

@@ -1,4 +1,5 @@
 """Signatures on both back ends, judged by OpenSSL."""
+import base64
 import hashlib
 import itertools
 import random
@@ -42,9 +43,35 @@ def test_a_digest_signs_like_its_message(api, key, rsa_private):
     for hash in judge.HASHES:
         digest = hashlib.new(hash.replace("-", "_"), MESSAGE).digest()
         expected = b64(judge.sign(rsa_private, MESSAGE, hash=hash))
-        for form in (digest.hex(), digest.hex().upper(), b64(digest), b64(digest).rstrip("=")):
+        digits = digest.hex()
+        for form in (digits, digits.upper(), f" {digits}\r\n", f"0x{digits}",
+                     f"{digits[:31]}\n{digits[31:]}\n", b64(digest),
+                     b64(digest).rstrip("=") + "\n"):
             assert api.sign(key, digest=form, hash=hash)["signature"] == expected
         assert api.verify(key, digest=digest.hex(), hash=hash, signature=expected)["valid"]
+
+
+SHA256_HEX = hashlib.sha256(MESSAGE).hexdigest()
+
+
+@pytest.mark.parametrize("text, hash, naming", [
+    (SHA256_HEX, "sha384", "has 32 bytes"),
+    (SHA256_HEX + "\n", "sha384", "has 32 bytes"),
+    (" " + SHA256_HEX, "sha384", "has 32 bytes"),
+    (SHA256_HEX[:60] + "\n" + SHA256_HEX[60:], "sha384", "has 32 bytes"),
+    (SHA256_HEX[:32] + " " + SHA256_HEX[32:], "sha384", "no spaces"),
+    (SHA256_HEX[:42] + "0", "sha256", "even number"),
+    (SHA256_HEX[:40] + "  log\n", "sha256", "file name"),
+    (SHA256_HEX + "  release/linux/sealwaxA\n", "sha512", "file name"),
+])
+def test_hex_is_never_signed_as_base64(api, key, text, hash, naming):
+    """Each text is also the base64 of as many bytes as the hash has."""
+    assert len(base64.b64decode(text + "==")) == hashlib.new(hash).digest_size
+    api.post(path_of(key, "sign"), {"digest": text, "hash": hash}).refused(400, None, naming)
+
+
+def test_padded_base64_of_hex_digits_is_base64(api, key):
+    assert api.sign(key, digest=b64(bytes(32))) == api.sign(key, digest="00" * 32)
 
 
 def test_salt_lengths(api, key):
