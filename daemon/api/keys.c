@@ -69,17 +69,20 @@ static enum status create_key(struct exchange *exchange)
     const struct key *key = NULL;
     const char *name = NULL;
     const char *type = NULL;
+    json_t *policy = body.object == NULL ? json_object() : json_copy(body.object);
     enum status st = ST_OK;
 
-    if ((st = member_required(&body, "name")) != ST_OK ||
-        (st = member_string(&body, "name", &name)) != ST_OK ||
-        (st = member_required(&body, "type")) != ST_OK ||
-        (st = member_string(&body, "type", &type)) != ST_OK)
-        return st;
-    json_t *policy = json_copy(body.object);
-    if (json_object_del(policy, "name") != 0 || json_object_del(policy, "type") != 0)
-        st = FAIL_NO_MEMORY(body.problem);
-    else
+    if (policy == NULL)
+        return FAIL_NO_MEMORY(body.problem);
+
+    /* A member that is absent is reported below: after an unknown one, which may be its typo. */
+    (void)json_object_del(policy, "name");
+    (void)json_object_del(policy, "type");
+    if ((st = policy_names_known(policy, body.problem)) == ST_OK &&
+        (st = member_required(&body, "name")) == ST_OK &&
+        (st = member_string(&body, "name", &name)) == ST_OK &&
+        (st = member_required(&body, "type")) == ST_OK &&
+        (st = member_string(&body, "type", &type)) == ST_OK)
         st = key_admin_create(&exchange->call, &key, name, type, policy);
     json_decref(policy);
     return reply_with_new_key(exchange, st, key);

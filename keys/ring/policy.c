@@ -152,7 +152,7 @@ static enum status set_member(struct key_policy *policy, const struct member *me
                               const json_t *value, struct problem *problem)
 {
     void *field = (char *)policy + member->offset;
-    json_int_t number = json_integer_value(value);
+    double number = json_number_value(value); /* exact within the range; 3600.0 is whole too */
 
     switch (member->kind) {
     case MEMBER_FLAG:
@@ -161,7 +161,8 @@ static enum status set_member(struct key_policy *policy, const struct member *me
         *(bool *)field = json_is_true(value);
         return ST_OK;
     case MEMBER_NUMBER:
-        if (!json_is_integer(value) || number < member->least || number > member->most)
+        if (!json_is_number(value) || number < member->least || number > member->most ||
+            (uint32_t)number != number)
             return FAIL(problem, ST_BAD_REQUEST,
                         "%s must be a whole number from %" PRIu32 " to %" PRIu32, member->name,
                         member->least, member->most);
@@ -170,6 +171,14 @@ static enum status set_member(struct key_policy *policy, const struct member *me
     default:
         return set_list(policy, member, value, problem);
     }
+}
+
+enum status policy_names_known(json_t *members, struct problem *problem)
+{
+    for (void *at = json_object_iter(members); at != NULL; at = json_object_iter_next(members, at))
+        if (find_member(json_object_iter_key(at), problem) == NULL)
+            return problem->status;
+    return ST_OK;
 }
 
 enum status policy_apply(struct key_policy *policy, const struct key_type *type,
@@ -186,7 +195,9 @@ enum status policy_apply(struct key_policy *policy, const struct key_type *type,
 
         if (member == NULL)
             return problem->status;
-        if (!concerns(member, type))
+        /* Any key may be told not to allow what it cannot do. */
+        if (!concerns(member, type) &&
+            !(member->kind == MEMBER_FLAG && json_is_false(json_object_iter_value(at))))
             return FAIL(problem, ST_BAD_REQUEST, "%s does not apply to %s keys; leave it out",
                         member->name, type->family->name);
         if ((st = set_member(&changed, member, json_object_iter_value(at), problem)) != ST_OK)

@@ -45,6 +45,9 @@ struct key_policy policy_default(const struct key_type *type,
 MUST_CHECK enum status policy_apply(struct key_policy *policy, const struct key_type *type,
                                     const json_t *members, struct problem *problem);
 
+/* Only the check for ST_UNKNOWN_MEMBER, which needs no key type. */
+MUST_CHECK enum status policy_names_known(json_t *members, struct problem *problem);
+
 /* Refuses a change to or from a message-recovery padding: the key may have signed already. */
 MUST_CHECK enum status policy_check_change(const struct key_policy *before,
                                            const struct key_policy *after, struct problem *problem);

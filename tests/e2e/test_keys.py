@@ -92,6 +92,17 @@ def test_a_bad_policy_is_named_and_changes_nothing(api, rsa_key, name, value):
 
 def test_a_policy_must_suit_the_type(api, ed_key):
     api.patch(path_of(ed_key), {"paddings": ["pss"]}).refused(400, naming="paddings")
+    api.patch(path_of(ed_key), {"allow_sha1": True}).refused(400, naming="allow_sha1")
+
+
+def test_the_defaults_may_be_spelled_out_for_any_type(api):
+    key = api.create_key("ed25519", allow_sha1=False, rotate_every=3600.0)
+    assert key["rotate_every"] == 3600
+
+
+def test_a_mistyped_member_is_named_before_the_missing_one(api):
+    api.post("/v1/keys", {"Name": "a", "type": "ed25519"}).refused(400, "unknown_member", "Name")
+    api.post("/v1/keys", {"name": "a", "tpye": "ed25519"}).refused(400, "unknown_member", "tpye")
 
 
 def test_listing_in_pages(daemon):
