@@ -11,6 +11,7 @@
 #include "tests/ct/ifma/carries.h"
 #include "tests/ct/key_files.h"
 #include "tests/ct/unwrapping.h"
+#include "tests/emulated/marks.h"
 
 /* Larger RSA keys are made and imported by the same code, which takes minutes under valgrind. */
 #define QUICK_RSA_BITS 2048
@@ -211,6 +212,10 @@ int main(int argc, char *argv[])
 #if defined(SEALWAX_CT_MSAN)
     if (!carries_keep_marks())
         die("a planted branch on a carry between limbs was not caught");
+#endif
+#if defined(SEALWAX_EMULATED)
+    if (!stand_ins_keep_marks())
+        die("an emulated instruction drops a mark, or lets an operand steer it");
 #endif
     for (const struct key_type *type = key_types; type->family != NULL; type++)
         check_type(argv[1], type);

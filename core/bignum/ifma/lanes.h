@@ -32,7 +32,7 @@ typedef __m512i lanes;
 /* Holds a value in a register at this point of the program: no reordering, no merged load. */
 LANES_INLINE lanes lanes_pin(lanes value)
 {
-#if !defined(SEALWAX_CT_MSAN) /* as in ct_opaque */
+#if defined(__AVX512F__) && !defined(SEALWAX_CT_MSAN) /* not in tests/emulated; see ct_opaque */
     __asm__ volatile("" : "+v"(value));
 #endif
     return value;
