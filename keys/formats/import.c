@@ -80,21 +80,6 @@ static enum status read_pem(struct key_reading *reading, struct bytes file)
     return st == ST_OK ? read_block(reading, block.body) : st;
 }
 
-/*
- * The body of a PEM block without its two lines, or a whole file in base64, as consoles, settings
- * and Kubernetes secrets hold a key. PEM comes last, so that secret DER is never read as text.
- */
-static enum status read_bare_base64(struct key_reading *reading, struct bytes file)
-{
-    struct bytes content;
-    enum status st = reading_base64(reading, file, &content);
-
-    if (st != ST_OK)
-        return st == ST_MALFORMED ? ST_NOT_FOUND : st;
-    st = container_read(reading, content);
-    return st == ST_NOT_FOUND ? read_pem(reading, content) : st;
-}
-
 /* Finds a file's DER, without the line break that an editor or a shell may have added. */
 static bool find_der(struct bytes file, struct bytes *der)
 {
@@ -110,15 +95,41 @@ static bool find_der(struct bytes file, struct bytes *der)
     return true;
 }
 
-static enum status read_file(struct key_reading *reading, struct bytes file)
+/*
+ * Binary keys come first, so that their secrets are never read as text. PEM comes before the other
+ * kinds of text, because it may lie among them.
+ */
+static enum status read_any_kind(struct key_reading *reading, struct bytes file)
 {
     struct bytes der;
     enum status st;
 
     if (find_der(file, &der) && (st = container_read(reading, der)) != ST_NOT_FOUND)
         return st;
-    if ((st = read_pem(reading, file)) != ST_NOT_FOUND ||
-        (st = container_read(reading, file)) != ST_NOT_FOUND ||
+    if (!container_ssh_private.recognises(file) && (st = read_pem(reading, file)) != ST_NOT_FOUND)
+        return st;
+    return container_read(reading, file);
+}
+
+/*
+ * The body of a PEM block without its two lines, or a whole file in base64, as consoles, settings
+ * and Kubernetes secrets hold a key.
+ */
+static enum status read_bare_base64(struct key_reading *reading, struct bytes file)
+{
+    struct bytes content;
+    enum status st = reading_base64(reading, file, &content);
+
+    if (st == ST_OK)
+        return read_any_kind(reading, content);
+    return st == ST_MALFORMED ? ST_NOT_FOUND : st;
+}
+
+static enum status read_file(struct key_reading *reading, struct bytes file)
+{
+    enum status st;
+
+    if ((st = read_any_kind(reading, file)) != ST_NOT_FOUND ||
         (st = read_bare_base64(reading, file)) != ST_NOT_FOUND)
         return st;
     if (text_hex_digits(file) >= HEX_KEY_DIGITS_MIN)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "core/base/ct.h"
+#include "core/base/encoding.h"
 #include "keys/formats/import.h"
 #include "keys/formats/pem.h"
 #include "keys/types/key_info.h"
@@ -152,20 +153,36 @@ static void generate(const struct key_der *like)
     key_der_free(&der);
 }
 
-static void import(const struct key_der *der)
+static void import_and_free(struct buffer *file)
 {
-    struct buffer file = { 0 };
     struct imported_key imported;
     struct problem problem;
 
-    pem_append(&file, "PRIVATE KEY", secret_bytes(der->private_key));
-    CT_SECRET(file.data, file.len);
-    if (key_import(&imported, buffer_bytes(&file), bytes_of(NULL, 0), &workspace, &problem) !=
-        ST_OK)
+    CT_SECRET(file->data, file->len);
+    if (key_import(&imported, buffer_bytes(file), bytes_of(NULL, 0), &workspace, &problem) != ST_OK)
         die(problem.detail);
     key_material_free(load(&imported.der));
     key_der_free(&imported.der);
-    buffer_free(&file);
+    buffer_free(file);
+}
+
+static void import(const struct key_der *der)
+{
+    struct buffer file = { 0 };
+
+    pem_append(&file, "PRIVATE KEY", secret_bytes(der->private_key));
+    import_and_free(&file);
+}
+
+static void import_in_base64(const struct key_der *der)
+{
+    struct buffer pem = { 0 };
+    struct buffer file = { 0 };
+
+    pem_append(&pem, "PRIVATE KEY", secret_bytes(der->private_key));
+    base64_append(&file, buffer_bytes(&pem), BASE64_STANDARD);
+    buffer_free(&pem);
+    import_and_free(&file);
 }
 
 static void check_step(void (*step)(const struct key_der *), const struct key_der *der,
@@ -192,6 +209,8 @@ static void check_type(const char *folder, const struct key_type *type)
         check_step(generate, &der, "making and loading a key");
         check_step(import, &der, "importing and loading a PEM file");
     }
+    if (checker_sees_libraries && type->family == &key_family_ed25519)
+        check_step(import_in_base64, &der, "importing a PEM file that is in base64 as a whole");
     key_der_free(&der);
 }
 

@@ -256,6 +256,17 @@ def test_a_whole_pem_file_in_base64(api, run, p256):
     expect_encrypted(api, base64.encodebytes(locked), p256)
 
 
+@pytest.mark.parametrize("surround", [
+    lambda pem, line: pem + line,
+    lambda pem, line: json.dumps({"type": "service_account", "private_key": pem}),
+    lambda pem, line: f"```\n{pem}```\n",
+], ids=["beside_its_ssh_line", "in_json", "in_a_fence"])
+def test_pem_among_other_text_reads_the_same_in_base64(api, run, p256, surround):
+    file = surround(run("cat key").decode(), run("ssh-keygen -y -f key").decode()).encode()
+    expect(api, file, p256)
+    expect(api, base64.b64encode(file), p256)
+
+
 @pytest.mark.parametrize("form", ["PEM", "DER"])
 def test_pkcs7_is_refused_with_a_command_that_works(api, run, tmp_path, p256, form):
     bundle = run(f"openssl crl2pkcs7 -nocrl -certfile cert -outform {form}")
