@@ -23,27 +23,24 @@ static const struct stray {
     { "None", "write null, not None" },
 };
 
+/* This runs for each byte outside a string, of which there may be millions: most cost no call. */
 static const char *stray_at(struct bytes text, size_t at)
 {
     for (size_t i = 0; i < COUNT_OF(strays); i++) {
-        size_t len = strlen(strays[i].start);
+        const char *start = strays[i].start;
 
-        if (len <= text.len - at && memcmp(text.data + at, strays[i].start, len) == 0)
+        if (text.data[at] == (uint8_t)start[0] && strlen(start) <= text.len - at &&
+            memcmp(text.data + at, start, strlen(start)) == 0)
             return strays[i].advice;
     }
     return NULL;
-}
-
-static bool is_space(uint8_t c)
-{
-    return c == ' ' || c == '\t' || c == '\r' || c == '\n';
 }
 
 const char *json_opening_mistake(struct bytes text)
 {
     size_t at = 0;
 
-    while (at < text.len && is_space(text.data[at]))
+    while (at < text.len && isspace(text.data[at]))
         at++;
     if (at == text.len || text.data[at] == '{' || text.data[at] == '[')
         return NULL;
@@ -91,7 +88,7 @@ const char *json_first_mistake(struct bytes text, size_t last)
         } else {
             advice = stray_at(text, at);
         }
-        before = is_space(c) ? before : c;
+        before = isspace(c) ? before : c;
     }
     return advice;
 }
