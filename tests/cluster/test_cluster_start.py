@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import commands, postgres
-from harness.client import Client
+from harness.client import Client, path_of
 from harness.contract import contract_from
 from harness.daemon import ROOT, SEALWAXD, Daemon
 from nodes import BUILD
@@ -46,6 +46,21 @@ def test_a_folder_that_has_served_does_not_start_afresh_unasked(cluster):
     alone.api = None
     alone.start().stop()
     assert "restore a backup" in alone.refuses_to_start(store=empty)
+
+
+def test_a_role_that_lacks_a_right_is_told_which(cluster):
+    for schema, words in ("public", "CREATE there"), ("absent", "search_path"):
+        url = postgres.url(schema, cluster.database)
+        assert words in cluster.node(store=url).refuses_to_start()
+    cluster.start()
+    role = cluster.schema
+    cluster.sql(f"CREATE ROLE {role} LOGIN PASSWORD '{postgres.PASSWORD}';"
+                f"GRANT USAGE ON SCHEMA {cluster.schema} TO {role}")
+    node = cluster.node(store=f"{cluster.url}&user={role}")
+    assert "SELECT, INSERT, UPDATE and DELETE" in node.refuses_to_start()
+    cluster.sql(f"GRANT SELECT, INSERT, UPDATE, DELETE ON sealwax_meta, sealwax_records TO {role}")
+    api = node.start().api
+    api.delete(path_of(api.create_key(deletable=True))).ok(204)
 
 
 def test_a_changed_database_stops_the_start(cluster):

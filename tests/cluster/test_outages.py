@@ -124,6 +124,22 @@ def test_so_may_a_change_of_master_key(cluster):
     node.start(master_key_file=new)
 
 
+def test_after_one_write_has_waited_for_the_lock_in_vain_the_next_give_up_soon(cluster):
+    """Which of two limits ends a wait shows how long it was."""
+    node = cluster.start(store=cluster.url + "%20-cstatement_timeout%3D1500")
+    holder = "FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
+    with ThreadPoolExecutor() as pool:
+        pool.submit(cluster.sql, "SELECT pg_advisory_lock(x'7365616c776178'::bigint), pg_sleep(60)")
+        try:
+            wait_for(lambda: cluster.sql(f"SELECT pid {holder}"), "the lock to be taken")
+            node.api.request(*NEW_KEY).refused(503, naming="statement timeout")
+            for _ in range(2):
+                node.api.request(*NEW_KEY).refused(503, naming="synchronous standby")
+        finally:
+            cluster.sql(f"SELECT pg_terminate_backend(pid) {holder}")
+    once_writable(node.api, *NEW_KEY).ok(201)
+
+
 def test_a_key_that_does_not_fit_holds_up_no_revocation(cluster):
     if sanitized() or os.geteuid() != 0:
         pytest.skip("needs root to change another user's limit, and a real mlock")

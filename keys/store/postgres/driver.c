@@ -6,6 +6,7 @@
 
 #define CHANNEL "sealwax"
 #define LISTEN_RETRY_MS 2000
+#define HURRY_MS 10000
 
 #define SELECT_ROWS "SELECT kind, name, revision, tag, body FROM sealwax_records "
 
@@ -16,8 +17,15 @@ static const char schema[] =
     " PRIMARY KEY (kind, name));"
     "CREATE INDEX ON sealwax_records (revision)";
 
+/*
+ * A server that takes no writes may never hear of a revocation. It is asked each time, because what
+ * libpq learns when it connects may be what a pooler noted before a failover.
+ */
+#define ROW_IF_READ_ONLY                                                                           \
+    "SELECT WHERE pg_is_in_recovery() OR current_setting('default_transaction_read_only')::bool"
+
 static const char begin_read[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
-                                 "SET LOCAL lock_timeout = '4s'";
+                                 "SET LOCAL lock_timeout = '4s';" ROW_IF_READ_ONLY;
 
 /*
  * Writers take turns by an advisory lock, which needs no table and so guards their creation too;
@@ -26,19 +34,21 @@ static const char begin_read[] = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONL
  * the disk and for any synchronous standby, whatever the server's default, and sends the
  * notification.
  */
-static const char begin_write[] = "BEGIN ISOLATION LEVEL READ COMMITTED;"
-                                  "SET LOCAL lock_timeout = '4s';"
-                                  "SET LOCAL idle_in_transaction_session_timeout = '3s';"
-                                  "SELECT set_config('synchronous_commit', 'on', true)"
-                                  " WHERE current_setting('synchronous_commit') <> 'remote_apply';"
-                                  "SET LOCAL client_min_messages = warning;"
-                                  "SELECT pg_advisory_xact_lock(x'7365616c776178'::bigint);"
-                                  "NOTIFY " CHANNEL;
+#define BEGIN_WRITE(patience)                                                                      \
+    "BEGIN ISOLATION LEVEL READ COMMITTED;"                                                        \
+    "SET LOCAL lock_timeout = '" patience "';"                                                     \
+    "SET LOCAL idle_in_transaction_session_timeout = '3s';"                                        \
+    "SELECT set_config('synchronous_commit', 'on', true)"                                          \
+    " WHERE current_setting('synchronous_commit') <> 'remote_apply';"                              \
+    "SET LOCAL client_min_messages = warning;"                                                     \
+    "SELECT pg_advisory_xact_lock(x'7365616c776178'::bigint);"                                     \
+    "NOTIFY " CHANNEL ";" ROW_IF_READ_ONLY
 
 struct postgres_database {
     struct database database;
     char *url;
     struct link link;
+    int64_t hurry_until;
 
     /* These belong to the thread that calls `watch`. */
     struct link listener;
@@ -50,19 +60,50 @@ static struct link *link_of(struct database *db)
     return &((struct postgres_database *)db)->link;
 }
 
-static enum status begin(struct database *db, enum transaction kind, struct problem *problem)
+static enum status run_on_primary(struct link *link, const char *script, struct problem *problem)
 {
-    const char *script = kind == TRANSACTION_WRITE ? begin_write : begin_read;
-    struct link *link = link_of(db);
+    bool read_only = false;
+    enum status st = link_ask(link, &read_only, script, problem);
+
+    if (!read_only)
+        return st;
+    link_close(link);
+    return FAIL(problem, ST_STORE_UNAVAILABLE,
+                "the store is unavailable: the server is a standby or read-only; point --store, "
+                "or the pooler that it names, at the primary");
+}
+
+static enum status begin_with(struct link *link, const char *script, struct problem *problem)
+{
     enum status st;
 
     /* An old connection may have died unseen, or lead to a server that is no longer the primary. */
     if (link->connection != NULL) {
-        st = link_script(link, script, problem);
-        if (link->connection != NULL && !link_is_read_only(link))
+        st = run_on_primary(link, script, problem);
+        if (link->connection != NULL)
             return st;
     }
-    return (st = link_connect(link, problem)) == ST_OK ? link_script(link, script, problem) : st;
+    st = link_connect(link, problem);
+    return st == ST_OK ? run_on_primary(link, script, problem) : st;
+}
+
+/*
+ * A commit that waits for a standby keeps the writers' lock, and a node cannot follow while one of
+ * its writes waits for that. So after one has waited in vain the next give up soon, or a queue of
+ * them would make the node stale.
+ */
+static enum status begin(struct database *database, enum transaction kind, struct problem *problem)
+{
+    struct postgres_database *db = (struct postgres_database *)database;
+
+    if (kind == TRANSACTION_READ)
+        return begin_with(&db->link, begin_read, problem);
+    const char *script = link_clock() < db->hurry_until ? BEGIN_WRITE("100ms") : BEGIN_WRITE("4s");
+    enum status st = begin_with(&db->link, script, problem);
+    bool refused = st != ST_OK && db->link.connection != NULL;
+
+    db->hurry_until = refused ? link_clock() + HURRY_MS : 0;
+    return st;
 }
 
 static enum status commit(struct database *db, struct problem *problem)

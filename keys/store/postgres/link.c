@@ -86,18 +86,6 @@ enum status link_connect(struct link *link, struct problem *problem)
     return ST_OK;
 }
 
-static bool reports_on(const struct link *link, const char *setting)
-{
-    const char *value = PQparameterStatus(link->connection, setting);
-
-    return value != NULL && strcmp(value, "on") == 0;
-}
-
-bool link_is_read_only(const struct link *link)
-{
-    return reports_on(link, "default_transaction_read_only") || reports_on(link, "in_hot_standby");
-}
-
 /* Until the statement is sent and its next result can be taken without blocking. */
 static enum status await_result(struct link *link, int64_t deadline, struct problem *problem)
 {
@@ -120,6 +108,24 @@ static enum status await_result(struct link *link, int64_t deadline, struct prob
     return ST_OK;
 }
 
+/* What to change, where the server's own words leave that open. NULL otherwise. */
+static const char *advice_for(const char *state)
+{
+    static const char *const advice[][2] = {
+        { "42501", "the role needs USAGE on its schema, CREATE there at the first start, and "
+                   "SELECT, INSERT, UPDATE and DELETE on the tables" },
+        { "3F000", "make the schema that search_path names, and give it to the role" },
+        { "55P03", "look in pg_stat_activity for a commit that waits for a synchronous standby, "
+                   "or a session that has locked the tables" },
+    };
+
+    for (size_t i = 0; state != NULL && i < COUNT_OF(advice); i++) {
+        if (strcmp(state, advice[i][0]) == 0)
+            return advice[i][1];
+    }
+    return NULL;
+}
+
 static enum status refusal(const PGresult *result, struct problem *problem)
 {
     /* Our statements are fixed, so these mean that the tables are not as we made them. */
@@ -133,7 +139,19 @@ static enum status refusal(const PGresult *result, struct problem *problem)
                         "the store is damaged: its tables are missing or altered (SQLSTATE %s)",
                         misfits[i]);
     }
-    return unavailable(message != NULL ? message : PQresultErrorMessage(result), problem);
+    enum status st = unavailable(message != NULL ? message : PQresultErrorMessage(result), problem);
+    const char *advice = advice_for(state);
+
+    return advice == NULL ? st : FAIL(problem, st, "%s; %s", problem->detail, advice);
+}
+
+/* libpq keeps them until they are taken. A pooler passes them to any client, listening or not. */
+static void drop_notifications(struct link *link)
+{
+    PGnotify *notification;
+
+    while ((notification = PQnotifies(link->connection)) != NULL)
+        PQfreemem(notification);
 }
 
 /* Takes every result of what was sent, and keeps the last. An error ends a script, so it is last.
@@ -157,19 +175,33 @@ static enum status collect(struct link *link, PGresult **out, struct problem *pr
         *out = last;
     else
         PQclear(last);
+    drop_notifications(link);
     if (PQstatus(link->connection) != CONNECTION_OK)
         link_close(link);
     return st;
 }
 
-enum status link_script(struct link *link, const char *sql, struct problem *problem)
+enum status link_ask(struct link *link, bool *answer, const char *sql, struct problem *problem)
 {
+    PGresult *result = NULL;
+
     if (link->connection == NULL)
         return unavailable("the connection was lost", problem);
     link->warned = false;
     if (PQsendQuery(link->connection, sql) == 0)
         return lose(link, problem);
-    return collect(link, NULL, problem);
+    enum status st = collect(link, &result, problem);
+
+    *answer = PQntuples(result) > 0;
+    PQclear(result);
+    return st;
+}
+
+enum status link_script(struct link *link, const char *sql, struct problem *problem)
+{
+    bool unused;
+
+    return link_ask(link, &unused, sql, problem);
 }
 
 enum status link_run(struct link *link, PGresult **out, const struct statement *statement,
@@ -198,13 +230,10 @@ enum status link_run(struct link *link, PGresult **out, const struct statement *
 
 void link_drain(struct link *link)
 {
-    PGnotify *notification;
-
     if (link->connection == NULL)
         return;
     bool alive = PQconsumeInput(link->connection) != 0;
-    while ((notification = PQnotifies(link->connection)) != NULL)
-        PQfreemem(notification);
+    drop_notifications(link);
     if (!alive)
         link_close(link);
 }

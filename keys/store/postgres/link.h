@@ -24,11 +24,12 @@ struct statement {
 MUST_CHECK enum status link_connect(struct link *link, struct problem *problem);
 void link_close(struct link *link); /* it may be closed already */
 
-/* As the server said with its last answer. One before PostgreSQL 14 does not say. */
-bool link_is_read_only(const struct link *link);
-
 /* Fixed statements without parameters, in one round trip. */
 MUST_CHECK enum status link_script(struct link *link, const char *sql, struct problem *problem);
+
+/* The same. The answer is whether the last statement gave a row. */
+MUST_CHECK enum status link_ask(struct link *link, bool *answer, const char *sql,
+                                struct problem *problem);
 
 /* PQclear the result. `out` may be NULL. */
 MUST_CHECK enum status link_run(struct link *link, PGresult **out,

@@ -45,8 +45,9 @@ enum status postgres_check_url(const char *url, struct problem *problem)
 
     PQconninfoFree(options);
     if (!sound)
-        return FAIL(problem, ST_BAD_REQUEST,
-                    "the URL of --store is malformed: check its port and the names of its "
-                    "parameters, and percent-encode any of @ / ? & = %% in a name or password");
+        return FAIL(
+            problem, ST_BAD_REQUEST,
+            "the URL of --store is malformed: check its port and the names of its "
+            "parameters, and percent-encode any of @ / ? & = %% in a name, password or value");
     return ST_OK;
 }
