@@ -55,6 +55,28 @@ static enum status scan(struct input *input, int fd, void (*absorb)(void *, stru
     return input->kept.failed ? FAIL_NO_MEMORY(problem) : ST_OK;
 }
 
+/* What is read from a file during a write may be something that it never held. */
+static enum status scan_unchanged(struct input *input, int fd, void (*absorb)(void *, struct bytes),
+                                  void *context, struct problem *problem)
+{
+    struct stat before;
+    struct stat after;
+
+    if (fstat(fd, &before) != 0)
+        return fail_to_read(input, problem);
+    enum status st = scan(input, fd, absorb, context, problem);
+    if (st != ST_OK || !S_ISREG(before.st_mode))
+        return st;
+    if (fstat(fd, &after) != 0)
+        return fail_to_read(input, problem);
+    if (after.st_size != before.st_size || after.st_mtim.tv_sec != before.st_mtim.tv_sec ||
+        after.st_mtim.tv_nsec != before.st_mtim.tv_nsec)
+        return FAIL(problem, ST_SYSTEM,
+                    "%.300s changed while it was read; try again when nothing is writing to it",
+                    input_name(input->path));
+    return ST_OK;
+}
+
 enum status input_scan(struct input *input, void (*absorb)(void *, struct bytes), void *context,
                        struct problem *problem)
 {
@@ -66,7 +88,7 @@ enum status input_scan(struct input *input, void (*absorb)(void *, struct bytes)
     (void)posix_fadvise(fd, 0, 0, POSIX_FADV_SEQUENTIAL); /* only a hint */
     input->size = input->kept.len = 0;
     input->is_kept = true;
-    enum status st = scan(input, fd, absorb, context, problem);
+    enum status st = scan_unchanged(input, fd, absorb, context, problem);
     if (is_named)
         close(fd);
     return st;

@@ -14,6 +14,7 @@ from harness.cli import SEALWAX, client_environment
 from harness.client import b64
 from harness.daemon import MIB
 from harness.relay import problem
+from harness.waiting import PATIENCE, wait_for
 
 TEXT = b"release notes\n"
 
@@ -95,6 +96,34 @@ def test_one_bad_file_does_not_stop_the_others(cli, ed_key):
         assert judge.accepts(judge.public_key(ed_key), cli.read(f"{name}.sig"), cli.read(name))
         cli("verify", ed_key["name"], name)
     assert not list(cli.folder.glob(".sealwax-*"))
+
+
+def overwrite_the_start(file):
+    os.pwrite(file.fileno(), b"new", 0)
+    file.seek(0, os.SEEK_END)
+
+
+@pytest.mark.parametrize("change", [lambda file: file.truncate(1), overwrite_the_start],
+                         ids=["cut", "overwritten"])
+@pytest.mark.parametrize("words", [("sign", "-"), ("verify", "-", "old.sig")], ids=" ".join)
+def test_a_file_that_changes_while_it_is_read_is_refused(cli, rsa_key, words, change):
+    """The client shares this offset in a sparse file, and ends only after the change."""
+    cli.file("old.sig", bytes(256))
+    with open(cli.folder / "image", "w+b", buffering=0) as file:
+        file.truncate(1 << 38)
+        os.utime(file.fileno(), (0, 0))
+        with subprocess.Popen([SEALWAX, words[0], rsa_key["name"], *words[1:]], stdin=file,
+                              stdout=subprocess.PIPE, stderr=subprocess.PIPE, cwd=cli.folder,
+                              env=client_environment(cli.address, cli.token)) as client:
+            try:
+                wait_for(lambda: file.tell() > 0, "the client to read")
+                change(file)
+                printed, errors = client.communicate(timeout=PATIENCE)
+            finally:
+                client.kill()
+                file.truncate(0)
+    assert (client.returncode, printed) == (2, b"")
+    assert b"changed while it was read" in errors
 
 
 def test_no_file_is_lost(cli, relay, rsa_key):
