@@ -4,6 +4,8 @@
 #include "daemon/json/emit.h"
 
 #define SALT_LENGTH_MAX 65535 /* the key sets the real limit */
+#define PEM_LINE_LEN 64
+#define MIME_LINE_LEN 76
 
 static const char *const input_names[] = { "message", "text", "digest", "mu" };
 static const char *const trailer_names[] = {
@@ -168,6 +170,34 @@ static enum status decode(struct signing *signing, const struct members *members
     return st != ST_OK ? st : member_base64(members, name, work);
 }
 
+/* Blanks may frame a line, or stand for the break after a full one, as a shell leaves them. */
+static bool has_words(const char *text)
+{
+    while (*(text += strspn(text, " \t\r\n")) != '\0') {
+        size_t len = strcspn(text, " \t\r\n");
+
+        text += len + strspn(text + len, " \t");
+        if (strchr("\r\n", *text) == NULL && len != PEM_LINE_LEN && len != MIME_LINE_LEN)
+            return true;
+    }
+    return false;
+}
+
+/* The decoder skips blanks, so a phrase such as "sign this" would pass for other bytes. */
+static enum status decode_signed(struct signing *signing, const struct members *members,
+                                 const char *name, struct buffer *work)
+{
+    const char *text = "";
+    enum status st = ST_OK;
+
+    if ((st = decode(signing, members, name, work)) != ST_OK || members->from_query ||
+        (st = member_string(members, name, &text)) != ST_OK || !has_words(text))
+        return st;
+    return FAIL(members->problem, ST_MALFORMED,
+                "\"%s\" is not base64: it has a space within a line%s", name,
+                strcmp(name, "message") == 0 ? "; a plain string goes in \"text\"" : "");
+}
+
 enum status sign_members_choose(struct signing *signing, struct item *item,
                                 const struct sign_members *members)
 {
@@ -176,7 +206,7 @@ enum status sign_members_choose(struct signing *signing, struct item *item,
     enum status st = ST_OK;
 
     if (members->context.object != NULL)
-        st = decode(signing, &members->context, option_names[OPTION_CONTEXT], &context);
+        st = decode_signed(signing, &members->context, option_names[OPTION_CONTEXT], &context);
     choices.options.context = buffer_bytes(&context);
     if (st == ST_OK && (st = signing_choose(signing, item, choices, members->version)) == ST_OK &&
         members->explain)
@@ -233,7 +263,7 @@ enum status sign_members_set_input(struct signing *signing, struct item *item,
     if (strcmp(name, "digest") == 0 || strcmp(name, "mu") == 0)
         return set_hashed(signing, item, source, name, work);
     if (strcmp(name, "text") != 0)
-        return (st = decode(signing, source, name, work)) != ST_OK
+        return (st = decode_signed(signing, source, name, work)) != ST_OK
                    ? st
                    : signing_set_message(signing, item, buffer_bytes(work));
     if ((st = member_text(source, name, &text)) != ST_OK ||

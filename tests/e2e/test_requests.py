@@ -58,7 +58,8 @@ def test_every_form_of_base64(api, ed_key):
         standard, url_safe = b64(data), base64.urlsafe_b64encode(data).decode()
         lines = base64.encodebytes(data).decode()
         return (standard, standard.rstrip("="), url_safe, url_safe.rstrip("="), lines,
-                lines.replace("\n", "\r\n"))
+                lines.replace("\n", "\r\n"), lines.replace("\n", " "),
+                " " + lines.replace("\n", " \n\t"), f"{standard[:64]} {standard[64:]}")
 
     for message in (b"\xfb\xff\xfe" * 30 + b"\xff" * extra for extra in range(3)):
         for form in forms(message):
@@ -96,6 +97,15 @@ def test_every_form_of_base64(api, ed_key):
 ], ids=str)
 def test_a_bad_member_is_named(api, rsa_key, members, naming):
     api.post(path_of(rsa_key, "sign"), members).refused(400, naming=naming)
+
+
+@pytest.mark.parametrize("words", ["sign this", "pay Bob\t10", "one\nmore\nto  pay",
+                                   "A+B+C+D+EFGH".replace("+", " ")])
+def test_words_are_not_signed_as_base64(api, ed_key, words):
+    assert base64.b64decode(words)
+    api.post(path_of(ed_key, "sign"), {"message": words}).refused(400, "malformed", '"text"')
+    api.post(path_of(api.create_key("ml-dsa-44"), "sign"),
+             {"text": "x", "context": words}).refused(400, "malformed", "context")
 
 
 def test_ed25519_refuses_what_concerns_rsa(api, ed_key):
