@@ -217,7 +217,7 @@ static enum status choose_body_kind(struct exchange *exchange, enum purpose purp
                     json_object_iter_key(json_object_iter(exchange->query)), MEDIA_BYTES);
     }
     enum status st = read_query(exchange, purpose);
-    if (st != ST_OK)
+    if (st != ST_OK || (st = body_require_length(exchange)) != ST_OK)
         return st;
     st = plan_raw_body(exchange, &exchange->signing->items[0]);
     signing_free(exchange->signing);

@@ -27,6 +27,15 @@ uint64_t body_declared_len(const struct exchange *exchange)
     return length == NULL ? 0 : strtoull(length, NULL, 10);
 }
 
+enum status body_require_length(struct exchange *exchange)
+{
+    if (body_declared_len(exchange) > 0 || exchange_header(exchange, "Content-Length").data != NULL)
+        return ST_OK;
+    return FAIL(&exchange->call.problem, ST_BAD_REQUEST,
+                "send the message with Content-Length, which is 0 for an empty one, or with "
+                "Transfer-Encoding: chunked");
+}
+
 static enum status check_len(struct exchange *exchange, uint64_t len)
 {
     struct problem *problem = &exchange->call.problem;

@@ -7,6 +7,9 @@
 #define BODY_CHUNKED UINT64_MAX
 uint64_t body_declared_len(const struct exchange *exchange);
 
+/* Without a stated length a body counts as empty (RFC 9112, 6.3), whatever follows the headers. */
+MUST_CHECK enum status body_require_length(struct exchange *exchange);
+
 MUST_CHECK enum status body_begin(struct exchange *exchange);
 MUST_CHECK enum status body_add(struct exchange *exchange, struct bytes piece);
 

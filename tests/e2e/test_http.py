@@ -57,6 +57,14 @@ def test_a_body_with_two_meanings_is_not_signed(api, ed_key, headers, naming):
     assert status == 400 and naming in problem["detail"]
 
 
+def test_a_raw_body_of_no_stated_length_is_not_signed_as_empty(api, ed_key):
+    with send(api, ed_key, RAW.rstrip(), "hello") as sock:
+        status, problem = reply_from(sock)
+    assert status == 400 and "Content-Length" in problem["detail"]
+    with send(api, ed_key, RAW + "Content-Length: 0", "") as sock:
+        assert reply_from(sock) == (200, api.sign(ed_key, text=""))
+
+
 @pytest.mark.xfail(raises=http.client.RemoteDisconnected,
                    reason="libmicrohttpd 0.9.75 closes a resumed connection whose input has ended")
 def test_a_whole_request_is_answered_after_a_half_close(api, ed_key):
