@@ -125,6 +125,18 @@ static enum status check_fit(const struct folder *folder, enum folder_use use,
     return ST_OK;
 }
 
+/* One start without --store would serve the old store, and use its version numbers again. */
+static enum status check_no_rival(const struct folder *folder, enum folder_use use,
+                                  struct problem *problem)
+{
+    if (!folder->has_store || use == FOLDER_READ)
+        return ST_OK;
+    return FAIL(problem, ST_NAME_TAKEN,
+                "%s is a store too; leave out --store, or back it up, move it away and restore "
+                "the backup with --store",
+                folder->database);
+}
+
 enum status folder_open(struct folder **out, const char *path, enum folder_use use,
                         bool holds_store, struct problem *problem)
 {
@@ -138,7 +150,7 @@ enum status folder_open(struct folder **out, const char *path, enum folder_use u
     if ((may_make && (st = make_with_parents(path, problem)) != ST_OK) ||
         (st = take_lock(folder, path, use, problem)) != ST_OK ||
         (st = survey(folder, problem)) != ST_OK ||
-        (holds_store && (st = check_fit(folder, use, problem)) != ST_OK)) {
+        (st = (holds_store ? check_fit : check_no_rival)(folder, use, problem)) != ST_OK) {
         folder_close(folder);
         return st;
     }

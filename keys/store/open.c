@@ -105,7 +105,7 @@ static enum status find_shared(struct store *store, bool *found, enum folder_use
         return st;
     if (use != FOLDER_SERVE)
         return FAIL(problem, ST_NOT_FOUND, "there is no store in the database; check --store");
-    if (store->folder->has_store || !path_is_missing(store->folder->marker))
+    if (!path_is_missing(store->folder->marker))
         return FAIL(problem, ST_NOT_FOUND,
                     "the database is empty, but %s has served a store before; check --store, "
                     "restore a backup into the database, or use an empty folder to start afresh",

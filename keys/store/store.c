@@ -132,7 +132,8 @@ enum status store_enter(struct store *store, struct problem *problem)
     /* Or each write in a queue would wait out its own time-outs. */
     if (atomic_load(&store->unreachable))
         return FAIL(problem, ST_STORE_UNAVAILABLE,
-                    "the store is unavailable, so nothing can be changed; try again shortly");
+                    "the store is unavailable, so nothing can be changed; try again shortly, and "
+                    "if that lasts, see the daemon's log");
     pthread_mutex_lock(&store->lock);
     if (store->depth++ > 0 || store->replica == NULL)
         return ST_OK;

@@ -42,10 +42,16 @@ def test_a_folder_that_has_served_does_not_start_afresh_unasked(cluster):
     empty = postgres.url(cluster.database.new_schema(), cluster.database)
     assert "database is empty" in node.refuses_to_start(store=empty)
     assert "--store" in node.refuses_to_start(store=None)
+
+
+def test_a_folder_with_its_own_store_takes_no_shared_one(cluster):
+    cluster.start()
     alone = cluster.node(store=None)
     alone.api = None
     alone.start().stop()
-    assert "restore a backup" in alone.refuses_to_start(store=empty)
+    for schema in cluster.schema, cluster.database.new_schema():
+        url = postgres.url(schema, cluster.database)
+        assert "store.db is a store too" in alone.refuses_to_start(store=url)
 
 
 def test_a_role_that_lacks_a_right_is_told_which(cluster):

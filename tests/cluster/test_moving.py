@@ -25,6 +25,8 @@ def test_from_sqlite_to_postgresql_and_back(cluster):
     there, back = cluster.folder / "there", cluster.folder / "back"
     assert "no store in the database" in fails("backup", there, **cluster.command(alone))
     succeeds("backup", there, **cluster.command(alone, store=None))
+    assert "move it away" in fails("restore", there, **cluster.command(alone))
+    (alone.data / "store.db").rename(cluster.folder / "store.db")
     assert "4 records to the database" in succeeds("restore", there, **cluster.command(alone))
     assert "never overwritten" in fails("restore", there, **cluster.command(alone))
 
