@@ -36,12 +36,14 @@ static void append_object(struct buffer *out, const json_t *object)
     buffer_free(&text);
 }
 
-static enum status read_claims(struct run *run, struct buffer *text)
+static enum status read_claims(struct run *run, const json_t *named, struct buffer *text)
 {
     const char *source = run_operand(run, 1, "{}");
     json_error_t error;
     enum status st = ST_OK;
 
+    if (run->operand_count < 2 && json_object_size(named) == 0)
+        return FAIL_USAGE(run, "give the claims as JSON, a file, - for standard input, or --sub");
     if (source[strspn(source, " \t\r\n")] == '{')
         buffer_append_string(text, source);
     else if ((st = file_read_text(text, source, TEXT_MAX, &run->problem)) != ST_OK)
@@ -84,8 +86,8 @@ static enum status issue(struct run *run)
     struct buffer body = { 0 };
     enum status st = ST_OK;
 
-    if ((st = read_claims(run, &claims)) == ST_OK &&
-        (st = take_named_claims(run, named)) == ST_OK) {
+    if ((st = take_named_claims(run, named)) == ST_OK &&
+        (st = read_claims(run, named, &claims)) == ST_OK) {
         buffer_append_string(&body, "{\"claims\":{");
         append_object(&body, named);
         append_members(&body, buffer_bytes(&claims));

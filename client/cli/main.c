@@ -94,6 +94,8 @@ static enum status dispatch(struct run *run, size_t count, char *const words[])
     if ((st = arguments_read(run, count, words)) != ST_OK)
         return st;
     if (flag_of(run->own, "version")) {
+        if (run->command != NULL) /* a script would take status 0 for a valid signature */
+            return FAIL_USAGE(run, "--version stands alone; a key's version is --key-version");
         say(stdout, "sealwax " SEALWAX_VERSION);
         return ST_OK;
     }

@@ -117,6 +117,7 @@ def test_jwts_keep_their_claims_as_written(cli, ed_key):
     assert b"wrong_audience" in cli.run("jwt", "verify", name, input=token.encode(),
                                         status=1).stderr
     cli("jwt", "verify", name, "--aud", "here", input=token.strip().encode() + b"\0more", status=1)
+    assert "- for standard input" in cli.fails("jwt", "sign", name)
     assert "not JSON" in cli.fails("jwt", "sign", name, '{}, "ttl": 1, "x": {}')
     assert token[-20:-1] not in cli.fails("jwt", "verify", name, token.strip())
 
@@ -146,6 +147,8 @@ def test_the_papers_example(cli):
     (["key", "set", "k"], "something to change"),
     (["key", "rotate", "k", "--activate-in", "9999999999w"], "a time such as"),
     (["key", "public", "k", "--version", "2"], "--key-version"),
+    (["--version", "verify", "k", "file"], "--key-version"),
+    (["--version=1", "verify", "k", "file"], "--version"),
     (["sign", "k", "f", "--hash=sha256", "--hash=sha512"], "twice"),
     (["sign", "k", "f", "--hash"], "needs a value"),
     (["token", "create", "t", "--allow", "admin", "--ttl", "0s"], "leave it out"),
@@ -196,7 +199,7 @@ def test_a_reply_that_is_not_the_daemons_is_no_success(cli, relay, answer):
     kept = cli.file("kept", b"precious")
     commands = ["key create k", "key import k kept", "key rotate k", "key set k --publish",
                 "token create t --allow admin", "key show k", "key public k -o kept", "token list",
-                "jwt sign k", "jwt keys k", "explain"]
+                "jwt sign k {}", "jwt keys k", "explain"]
     if answer[0] != 204:
         commands = ["key delete k", "token revoke t"] + commands
     for command in commands:
