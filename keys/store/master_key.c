@@ -1,6 +1,7 @@
 #include "keys/store/master_key.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <libgen.h>
 #include <sodium.h>
 #include <stdlib.h>
@@ -252,16 +253,51 @@ static enum status load_passphrase(struct master_key *master, const struct store
     return load(master, path, source, options->folder, problem);
 }
 
+/* Returns 0 or an errno. Read-only media cannot be flushed, nor a folder closed to reading. */
+static int flush(const char *path)
+{
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    int error = fd >= 0 && fsync(fd) == 0 ? 0 : errno;
+
+    if (fd >= 0)
+        (void)close(fd);
+    return error == EINVAL || error == EROFS || error == EACCES ? 0 : error;
+}
+
+/* A file written a moment ago may not outlast a power cut, but the store sealed under it would. */
+static enum status flush_source(const struct master_key *master, struct problem *problem)
+{
+    struct stat info;
+    int error = 0;
+
+    if (strcmp(master->path, PASSPHRASE_INPUT) == 0)
+        return ST_OK;
+    owner_pause();
+    char *file = realpath(master->path, NULL); /* a pipe has no such name */
+    if (file != NULL && stat(file, &info) == 0 && S_ISREG(info.st_mode) &&
+        (error = flush(file)) == 0)
+        error = flush(dirname(file));
+    owner_resume();
+    free(file);
+    return error == 0
+               ? ST_OK
+               : FAIL(problem, ST_SYSTEM, "cannot flush %s: %s", master->path, strerror(error));
+}
+
 enum status master_key_load_first(struct master_key *out, const struct store_options *options,
                                   struct problem *problem)
 {
+    enum status st;
+
     *out = (struct master_key){ 0 };
     if (options->master_key_file != NULL && options->passphrase_file != NULL)
         return FAIL(problem, ST_BAD_REQUEST, "give a master key or a passphrase, not both");
     if (options->passphrase_file != NULL ||
         (options->master_key_file == NULL && has_credential(PASSPHRASE_CREDENTIAL)))
-        return load_passphrase(out, options, SOURCE_NEW_PASSPHRASE, "the store", problem);
-    return load_key(out, options, true, "the store", problem);
+        st = load_passphrase(out, options, SOURCE_NEW_PASSPHRASE, "the store", problem);
+    else
+        st = load_key(out, options, true, "the store", problem);
+    return st == ST_OK ? flush_source(out, problem) : st;
 }
 
 enum status master_key_load_next(struct master_key *out, const struct store_options *options,
@@ -270,8 +306,9 @@ enum status master_key_load_next(struct master_key *out, const struct store_opti
     if (options->master_key_file == NULL || options->passphrase_file != NULL)
         return master_key_load_first(out, options, problem);
     *out = (struct master_key){ 0 };
-    return load(out, strdup(options->master_key_file), SOURCE_KEY_OR_MAKE, options->folder,
-                problem);
+    enum status st =
+        load(out, strdup(options->master_key_file), SOURCE_KEY_OR_MAKE, options->folder, problem);
+    return st == ST_OK ? flush_source(out, problem) : st;
 }
 
 enum status master_key_unlock(struct master_key *master, struct store_keys *keys,

@@ -12,7 +12,10 @@ struct master_key {
     bool exposed; /* the file is inside the data folder */
 };
 
-/* For a new store: what the options name, else a systemd credential, else the folder's own key. */
+/*
+ * For a new store: what the options name, else a systemd credential, else the folder's own key.
+ * This and the next flush the file to the disk.
+ */
 MUST_CHECK enum status master_key_load_first(struct master_key *out,
                                              const struct store_options *options,
                                              struct problem *problem);

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 from cryptography.hazmat.primitives import serialization
 
-from harness import systemd, tls
+from harness import commands, systemd, tls
 from harness.client import RAW, path_of, pieces
 from harness.daemon import MIB, sanitized
 from harness.waiting import wait_for
@@ -112,3 +112,23 @@ def test_the_unit_allows_all_that_the_daemon_does(new_daemon, rsa_private, tmp_p
     written = re.findall(r' openat\(AT_FDCWD, "(/[^"]*)", O_(?:RDWR|WRONLY)', trace)
     assert written and all(path.startswith(str(daemon.data)) for path in written)
     assert not (daemon.data / "master.key").exists()
+
+
+@pytest.mark.sqlite
+@pytest.mark.parametrize("option", ["master_key_file", "passphrase_file"])
+@pytest.mark.root
+def test_a_secret_is_on_disk_before_a_store_is_sealed_under_it(new_daemon, option, tmp_path):
+    if sanitized():
+        pytest.skip("LeakSanitizer does not work under strace")
+    trace = tmp_path / "trace"
+    tracer = ["strace", "-D", "-f", "-y", "-e", "execve,fsync,/^rename", "-o", trace]
+    daemon = new_daemon(wrapper=tracer)
+    first, second = (commands.private_file(daemon.folder / name, os.urandom(32).hex().encode())
+                     for name in ("first", "second"))
+    at_first_start = finished_trace(daemon.start(**{option: first}), trace)
+    subprocess.run(tracer + commands.command_line(
+        "change-master-key", data=daemon.data, **{option: first, f"new_{option}": second}),
+        env=commands.environment(), capture_output=True, check=True)
+    for secret, calls in (first, at_first_start), (second, trace.read_text()):
+        assert re.search(rf"fsync\(\d+<{secret}>.*fsync\(\d+<{secret.parent}>.*store\.db\.new\"",
+                         calls, re.DOTALL)
