@@ -222,7 +222,7 @@ def test_tls_without_a_proxy(guest, unit_changes):
 def test_a_store_in_postgresql(guest, unit_changes):
     """Moves the store there, and so comes last."""
     guest.run("""
-        DEBIAN_FRONTEND=noninteractive apt-get install --no-install-recommends postgresql; cd /
+        systemctl start postgresql@15-main; cd /
         sudo -u postgres psql -c "CREATE USER sealwax PASSWORD 'word'"
         sudo -u postgres createdb --owner sealwax sealwax""")
     over_tcp = "postgresql://sealwax:word@localhost/sealwax?sslmode=require"

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "keys/store/owner.h"
+
 /* A statement fails after this much silence from the server, or this long in all. */
 #define SILENCE_MS 5000
 #define STATEMENT_MS 60000
@@ -78,7 +80,10 @@ enum status link_connect(struct link *link, struct problem *problem)
         values[i] = settings[i][1];
     }
     link_close(link);
-    if ((link->connection = PQconnectdbParams(keywords, values, 1)) == NULL)
+    owner_pause(); /* libpq reads the caller's certificates and password file */
+    link->connection = PQconnectdbParams(keywords, values, 1);
+    owner_resume();
+    if (link->connection == NULL)
         return FAIL_NO_MEMORY(problem);
     if (PQstatus(link->connection) != CONNECTION_OK || PQsetnonblocking(link->connection, 1) != 0)
         return lose(link, problem);
