@@ -322,6 +322,7 @@ def test_the_anchor_is_not_written_through_a_link(daemon, tmp_path):
     assert other.read_text() == "kept"
 
 
+@pytest.mark.root
 def test_a_file_of_the_kernel_is_not_a_log(daemon):
     daemon.stop()
     assert "under /proc" in fails("new-admin-token", data=daemon.data, audit_log="/proc/self/comm")
