@@ -37,7 +37,7 @@ static enum status read_message(struct walk *walk, const struct members *body, s
 
     if ((member_find(body, "text") == NULL) == (member_find(body, "message") == NULL))
         return FAIL(body->problem, ST_BAD_REQUEST, "give one of \"text\" and \"message\"");
-    if ((st = member_base64(body, "message", room)) != ST_OK)
+    if ((st = member_signed_bytes(body, "message", room)) != ST_OK)
         return st;
     walk->message = buffer_bytes(room);
     if ((st = member_text(body, "text", &walk->message)) == ST_OK &&

@@ -4,8 +4,6 @@
 #include "daemon/json/emit.h"
 
 #define SALT_LENGTH_MAX 65535 /* the key sets the real limit */
-#define PEM_LINE_LEN 64
-#define MIME_LINE_LEN 76
 
 static const char *const input_names[] = { "message", "text", "digest", "mu" };
 static const char *const trailer_names[] = {
@@ -170,32 +168,12 @@ static enum status decode(struct signing *signing, const struct members *members
     return st != ST_OK ? st : member_base64(members, name, work);
 }
 
-/* Blanks may frame a line, or stand for the break after a full one, as a shell leaves them. */
-static bool has_words(const char *text)
-{
-    while (*(text += strspn(text, " \t\r\n")) != '\0') {
-        size_t len = strcspn(text, " \t\r\n");
-
-        text += len + strspn(text + len, " \t");
-        if (strchr("\r\n", *text) == NULL && len != PEM_LINE_LEN && len != MIME_LINE_LEN)
-            return true;
-    }
-    return false;
-}
-
-/* The decoder skips blanks, so a phrase such as "sign this" would pass for other bytes. */
 static enum status decode_signed(struct signing *signing, const struct members *members,
                                  const char *name, struct buffer *work)
 {
-    const char *text = "";
-    enum status st = ST_OK;
+    enum status st = prepare_to_decode(signing, members, name, work);
 
-    if ((st = decode(signing, members, name, work)) != ST_OK || members->from_query ||
-        (st = member_string(members, name, &text)) != ST_OK || !has_words(text))
-        return st;
-    return FAIL(members->problem, ST_MALFORMED,
-                "\"%s\" is not base64: it has a space within a line%s", name,
-                strcmp(name, "message") == 0 ? "; a plain string goes in \"text\"" : "");
+    return st != ST_OK ? st : member_signed_bytes(members, name, work);
 }
 
 enum status sign_members_choose(struct signing *signing, struct item *item,

@@ -2,6 +2,13 @@
 
 #include "core/base/encoding.h"
 
+#define PEM_LINE_LEN 64
+#define MIME_LINE_LEN 76
+
+/* Together, all that base64_decode skips. */
+#define BLANKS " \t\v\f"
+#define BREAKS "\r\n"
+
 static const char *join(struct buffer *list, const char *const words[], size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -194,6 +201,12 @@ static const char *base64_fault(struct bytes text)
     return "it is cut short, or wrongly padded";
 }
 
+static enum status refuse_base64(const struct members *members, const char *name, const char *fault)
+{
+    return FAIL(members->problem, ST_MALFORMED, "\"%s\" is not base64: %s%s", name, fault,
+                strcmp(name, "message") == 0 ? "; a plain string goes in \"text\"" : "");
+}
+
 enum status member_base64(const struct members *members, const char *name, struct buffer *out)
 {
     struct bytes text = { 0 };
@@ -213,8 +226,30 @@ enum status member_base64(const struct members *members, const char *name, struc
         text.data = decoded + room;
     }
     if (base64_decode(decoded, &out->len, text) != ST_OK)
-        return FAIL(members->problem, ST_MALFORMED, "\"%s\" is not base64: %s%s", name,
-                    base64_fault(text),
-                    strcmp(name, "message") == 0 ? "; a plain string goes in \"text\"" : "");
+        return refuse_base64(members, name, base64_fault(text));
     return ST_OK;
+}
+
+/* Blanks may frame a line, or stand for the break after a full one, as a shell leaves them. */
+static bool has_words(const char *text)
+{
+    while (*(text += strspn(text, BLANKS BREAKS)) != '\0') {
+        size_t len = strcspn(text, BLANKS BREAKS);
+
+        text += len + strspn(text + len, BLANKS);
+        if (strchr(BREAKS, *text) == NULL && len != PEM_LINE_LEN && len != MIME_LINE_LEN)
+            return true;
+    }
+    return false;
+}
+
+enum status member_signed_bytes(const struct members *members, const char *name, struct buffer *out)
+{
+    const char *text = "";
+    enum status st = ST_OK;
+
+    if ((st = member_base64(members, name, out)) != ST_OK || members->from_query ||
+        (st = member_string(members, name, &text)) != ST_OK || !has_words(text))
+        return st;
+    return refuse_base64(members, name, "it has a space within a line");
 }

@@ -43,3 +43,7 @@ MUST_CHECK enum status member_strings(const struct members *members, const char 
 /* Replaces the contents of `out`. */
 MUST_CHECK enum status member_base64(const struct members *members, const char *name,
                                      struct buffer *out);
+
+/* The same, but refuses a phrase such as "sign this", which would pass for other bytes. */
+MUST_CHECK enum status member_signed_bytes(const struct members *members, const char *name,
+                                           struct buffer *out);

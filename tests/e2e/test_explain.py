@@ -168,6 +168,7 @@ def test_ecdsa(api, type, curve, hash):
     ({"salt_length": 1}, "textbook"),
     ({"p": None, "q": None, "e": None, "type": "ed25519"}, "only RSA and ECDSA"),
     ({"p": None, "q": None, "e": None, "type": "ecdsa-p256"}, "padding"),
+    ({"text": None, "message": "sign this"}, "a space within a line"),
 ])
 def test_refusals_give_the_reason(api, members, naming):
     api.post("/v1/explain", {"text": "a"} | PAPER | members).refused(400, naming=naming)

@@ -100,7 +100,7 @@ def test_a_bad_member_is_named(api, rsa_key, members, naming):
 
 
 @pytest.mark.parametrize("words", ["sign this", "pay Bob\t10", "one\nmore\nto  pay",
-                                   "A+B+C+D+EFGH".replace("+", " ")])
+                                   "sign\vthis", "sign\fthis", "A+B+C+D+EFGH".replace("+", " ")])
 def test_words_are_not_signed_as_base64(api, ed_key, words):
     assert base64.b64decode(words)
     api.post(path_of(ed_key, "sign"), {"message": words}).refused(400, "malformed", '"text"')
